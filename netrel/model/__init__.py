@@ -1,0 +1,1 @@
+"""What a user states: components, networks, criteria, and the figures that come back."""

@@ -1,0 +1,132 @@
+"""The parts of a network. Each is a random amount with a finite number of states."""
+
+import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+from netrel.model.errors import InputError
+from netrel.model.outage import Outage
+from netrel.model.quantities import Amount, Number, exact, non_negative, probability
+
+Capacity: TypeAlias = Number | Mapping[Any, float]
+"""One amount, or a distribution {amount: probability}."""
+
+_SUM_TOLERANCE = 1e-9
+
+
+class State(NamedTuple):
+    """One state of a component."""
+
+    amount: Amount
+    probability: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Component:
+    """What all parts share. A `capacity` of None is unlimited."""
+
+    kind: ClassVar[str] = "component"
+
+    name: Hashable
+    capacity: Capacity | None = None
+    outage: Outage | None = None
+
+    @property
+    def has_outage_data(self) -> bool:
+        """Whether any chance was stated, be it an availability of 1."""
+        return self.outage is not None or isinstance(self.capacity, Mapping)
+
+    @cached_property
+    def states(self) -> tuple[State, ...]:
+        """The states from worst to best, those of probability 0 included."""
+        if isinstance(self.capacity, Mapping):
+            total = math.fsum(self.capacity.values())
+            return tuple(sorted(State(exact(x), p / total) for x, p in self.capacity.items()))
+        full = math.inf if self.capacity is None else exact(self.capacity)
+        if self.outage is None:
+            return (State(full, 1.0),)
+        return State(0, self.outage.unavailability), State(full, self.outage.availability)
+
+    def attributes(self) -> dict[str, Any]:
+        """Return the keywords that state this component again, without its name and place."""
+        found: dict[str, Any] = {}
+        if self.capacity is not None:
+            multistate = isinstance(self.capacity, dict)
+            found["capacity"] = dict(self.capacity) if multistate else self.capacity  # type: ignore[arg-type]
+        if self.outage is not None:
+            found.update(self.outage.stated)
+        return found
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.name!r}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Node(Component):
+    """A junction. When failed it passes nothing, loses its supplies and serves no demand."""
+
+    kind: ClassVar[str] = "node"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(Component):
+    """A line, pipe or cable from `source` to `target`, usable both ways unless `directed`."""
+
+    kind: ClassVar[str] = "link"
+
+    source: Hashable
+    target: Hashable
+    directed: bool = False
+    reactance: float | None = None
+
+    def attributes(self) -> dict[str, Any]:
+        """Return the keywords that state this link again, without its name and ends."""
+        found = super().attributes()
+        if self.directed:
+            found["directed"] = True
+        if self.reactance is not None:
+            found["reactance"] = self.reactance
+        return found
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supply(Component):
+    """A generating unit or other source at `node`."""
+
+    kind: ClassVar[str] = "supply"
+
+    node: Hashable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Demand(Component):
+    """A load at `node`. Its `capacity` is the amount asked for."""
+
+    kind: ClassVar[str] = "demand"
+
+    node: Hashable
+
+    @cached_property
+    def states(self) -> tuple[State, ...]:
+        """The states from worst to best, which for a demand is from high to low."""
+        return tuple(sorted(super().states, reverse=True))
+
+
+def read_capacity(value: object, what: str, *, unlimited: bool = True) -> Capacity:
+    """Check one amount or a distribution of amounts. `what` names it in errors."""
+    if not isinstance(value, Mapping):
+        return non_negative(value, what, unlimited=unlimited)
+    distribution: dict[Number, float] = {}
+    seen: set[Amount] = set()
+    for key, chance in value.items():
+        amount = non_negative(key, what, unlimited=unlimited)
+        if exact(amount) in seen:
+            raise InputError(f"{what} {amount} stands twice in the distribution; merge the two")
+        seen.add(exact(amount))
+        distribution[amount] = probability(chance, f"{what} {amount}: probability")
+    total = math.fsum(distribution.values())
+    if abs(total - 1) > _SUM_TOLERANCE:
+        raise InputError(f"{what} distribution has probabilities that sum to {total:.12g}, not 1")
+    return distribution

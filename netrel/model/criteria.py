@@ -1,0 +1,67 @@
+"""Criteria: when a system counts as working."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from netrel.model.errors import InputError
+from netrel.model.quantities import Number, non_negative
+
+
+class Criterion:
+    """The base of all criteria."""
+
+
+@dataclass(frozen=True)
+class Supplied(Criterion):
+    """A flow from the supplies meets every demand."""
+
+    def __str__(self) -> str:
+        return "every demand is met"
+
+
+@dataclass(frozen=True)
+class Flow(Criterion):
+    """`demand` can flow from `source` to `sink`. The network's supplies and demands play no part."""
+
+    source: Hashable
+    sink: Hashable
+    demand: Number
+
+    def __post_init__(self) -> None:
+        require_distinct(self.source, self.sink)
+        what = f"flow from {self.source!r} to {self.sink!r}: demand"
+        object.__setattr__(self, "demand", non_negative(self.demand, what))
+
+    def __str__(self) -> str:
+        return f"{self.demand} can flow from {self.source} to {self.sink}"
+
+
+@dataclass(frozen=True, init=False)
+class Connected(Criterion):
+    """The terminals work and the first reaches the rest, over links of capacity above 0.
+
+    With none named, all nodes are terminals, in the network's order.
+    """
+
+    terminals: tuple[Hashable, ...]
+
+    def __init__(self, *terminals: Hashable) -> None:
+        seen = set()
+        for terminal in terminals:
+            if not isinstance(terminal, Hashable):
+                raise InputError(f"terminal {terminal!r} is no node; write Connected(*terminals)")
+            if terminal in seen:
+                raise InputError(f"terminal {terminal!r} is named twice; name different nodes")
+            seen.add(terminal)
+        object.__setattr__(self, "terminals", terminals)
+
+    def __str__(self) -> str:
+        if not self.terminals:
+            return "all nodes are connected"
+        return f"{', '.join(map(str, self.terminals))} are connected"
+
+
+def require_distinct(source: Hashable, sink: Hashable) -> None:
+    """Refuse a flow from a node to itself."""
+    if source == sink:
+        raise InputError(f"source and sink are both {source!r}; name two different nodes")

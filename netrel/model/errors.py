@@ -1,0 +1,42 @@
+"""The errors and warnings that netrel raises."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+
+class InputError(ValueError):
+    """The input is wrong. The message names the element, the value and the way out."""
+
+
+class MethodError(InputError):
+    """The chosen method cannot honour the model, or the answer would be too large."""
+
+
+class ModelWarning(UserWarning):
+    """The model is valid but looks like a mistake."""
+
+
+def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
+    """Return the error for a name that does not exist, with the nearest one that does."""
+    by_text = {str(other).casefold(): other for other in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), by_text, n=1, cutoff=0.5)
+    if nearest:
+        hint = f"did you mean {by_text[nearest[0]]!r}?"
+    elif by_text:
+        some = ", ".join(repr(other) for other in list(by_text.values())[:8])
+        hint = f"choose from {some}{', ...' if len(by_text) > 8 else ''}"
+    else:
+        hint = "there are none"
+    return InputError(f"unknown {kind} {name!r}; {hint}")
+
+
+def warn(message: str) -> None:
+    """Issue a `ModelWarning` that points at the first caller outside netrel."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "netrel":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ModelWarning, stacklevel=level)

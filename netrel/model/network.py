@@ -1,0 +1,302 @@
+"""The network: nodes, links, supplies and demands."""
+
+import copy
+import math
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from types import MappingProxyType
+from typing import Any, Unpack
+
+from netrel.model import changes
+from netrel.model.components import Capacity, Component, Demand, Link, Node, Supply, read_capacity
+from netrel.model.errors import InputError, unknown, warn
+from netrel.model.outage import Outage, OutageData, read_outage
+from netrel.model.quantities import Number, number
+
+
+class Network:
+    """A graph whose parts fail.
+
+    Naming a node in a link, supply or demand creates it. Links, supplies, demands and the nodes
+    that have outage data are the *components*, and no two of them share a name.
+
+    >>> net = Network()
+    >>> net.add_link("s", "t", capacity=175, failures_per_year=0.24, repair_hours=16)
+    'L1'
+    >>> net.add_supply("s", 40, availability=0.97)
+    'G1'
+    >>> net.add_demand("t", {30: 0.7, 45: 0.3})
+    'D1'
+    >>> net
+    <Network: 2 nodes, 1 link, 1 supply, 1 demand>
+    """
+
+    def __init__(self, name: str = "", *, description: str = "") -> None:
+        self.name = name
+        self.description = description
+        self._nodes: dict[Hashable, Node] = {}
+        self._links: dict[Hashable, Link] = {}
+        self._supplies: dict[Hashable, Supply] = {}
+        self._demands: dict[Hashable, Demand] = {}
+
+    @property
+    def nodes(self) -> Mapping[Hashable, Node]:
+        """The nodes by name, in the order in which they were first named."""
+        return MappingProxyType(self._nodes)
+
+    @property
+    def links(self) -> Mapping[Hashable, Link]:
+        """The links by name."""
+        return MappingProxyType(self._links)
+
+    @property
+    def supplies(self) -> Mapping[Hashable, Supply]:
+        """The supplies by name."""
+        return MappingProxyType(self._supplies)
+
+    @property
+    def demands(self) -> Mapping[Hashable, Demand]:
+        """The demands by name."""
+        return MappingProxyType(self._demands)
+
+    def components(self) -> Iterator[Component]:
+        """Yield the links, the supplies, the demands and the nodes that have outage data."""
+        yield from self._links.values()
+        yield from self._supplies.values()
+        yield from self._demands.values()
+        yield from (node for node in self._nodes.values() if node.has_outage_data)
+
+    def add_node(self, name: Hashable, **outage: Unpack[OutageData]) -> Hashable:
+        """Add a node, or give outage data to one that has none. Return its name."""
+        _check_name(name, "node")
+        failing = read_outage(outage, f"node {name!r}")
+        if failing is not None:
+            known = self._nodes.get(name)
+            if known is None or known.outage is None:
+                self._require_free(name, "node")
+            elif known.outage != failing:
+                raise InputError(f"node {name!r}: contradictory outage data; it was stated before")
+        self._mention(name)
+        if failing is not None:
+            self._nodes[name] = Node(name=name, outage=failing)
+        return name
+
+    def add_link(
+        self,
+        source: Hashable,
+        target: Hashable,
+        capacity: Capacity | None = None,
+        *,
+        directed: bool = False,
+        name: Hashable = None,
+        reactance: float | None = None,
+        **outage: Unpack[OutageData],
+    ) -> Hashable:
+        """Add a link and return its name. With no capacity it is unlimited."""
+        name = self._new_name(name, "link", "L", len(self._links))
+        owner = f"link {name!r} ({source!r} to {target!r})"
+        _check_name(source, f"{owner}: node")
+        _check_name(target, f"{owner}: node")
+        if directed not in (True, False):
+            raise InputError(f"{owner}: directed {directed!r} is neither True nor False")
+        if reactance is not None:
+            reactance = float(number(reactance, f"{owner}: reactance"))
+            if math.isinf(reactance):
+                raise InputError(f"{owner}: reactance is infinite; it must be a finite number")
+        capacity, failing = _read_states(capacity, outage, owner)
+        self._mention(source)
+        self._mention(target)
+        self._links[name] = Link(
+            name=name,
+            source=source,
+            target=target,
+            directed=bool(directed),
+            capacity=capacity,
+            outage=failing,
+            reactance=reactance,
+        )
+        return name
+
+    def add_supply(
+        self,
+        node: Hashable,
+        capacity: Capacity | None = None,
+        *,
+        name: Hashable = None,
+        **outage: Unpack[OutageData],
+    ) -> Hashable:
+        """Add a supply at `node` and return its name. With no capacity it is unlimited."""
+        name = self._new_name(name, "supply", "G", len(self._supplies))
+        owner = f"supply {name!r} (at {node!r})"
+        _check_name(node, f"{owner}: node")
+        capacity, failing = _read_states(capacity, outage, owner)
+        self._mention(node)
+        self._supplies[name] = Supply(name=name, node=node, capacity=capacity, outage=failing)
+        return name
+
+    def add_demand(self, node: Hashable, amount: Capacity, *, name: Hashable = None) -> Hashable:
+        """Add a demand at `node`, one amount or {amount: probability}, and return its name."""
+        name = self._new_name(name, "demand", "D", len(self._demands))
+        owner = f"demand {name!r} (at {node!r})"
+        _check_name(node, f"{owner}: node")
+        amount = read_capacity(amount, f"{owner}: amount", unlimited=False)
+        self._mention(node)
+        self._demands[name] = Demand(name=name, node=node, capacity=amount)
+        return name
+
+    def modified(
+        self,
+        *,
+        failed: Iterable[Hashable] = (),
+        working: Iterable[Hashable] = (),
+        supply_scale: Number = 1,
+        demand_scale: Number = 1,
+        rating_scale: Number = 1,
+    ) -> "Network":
+        """Return a copy with some components or nodes held failed or working, and amounts scaled.
+
+        A failed link or supply has capacity 0 and a working one its highest. A failed demand
+        stands at its highest amount and a working one at its lowest. Scaling is exact.
+        """
+        result = self.copy()
+        tables: dict[str, dict[Hashable, Any]] = {
+            "node": result._nodes,
+            "link": result._links,
+            "supply": result._supplies,
+            "demand": result._demands,
+        }
+        tables["link"].update(changes.scaled(self._links, rating_scale, "rating_scale"))
+        tables["supply"].update(changes.scaled(self._supplies, supply_scale, "supply_scale"))
+        tables["demand"].update(changes.scaled(self._demands, demand_scale, "demand_scale"))
+        held: dict[Hashable, bool] = {}
+        for names, works in ((failed, False), (working, True)):
+            for name in self._as_names(names):
+                part = result._find_part(name)
+                if held.setdefault(part.name, works) != works:
+                    raise InputError(f"{part} is both failed and working; list it once")
+                tables[part.kind][part.name] = changes.held(part, works=works)
+        return result
+
+    def copy(self) -> "Network":
+        """Return a copy that can be extended without changing this network."""
+        result = copy.copy(self)
+        result._nodes, result._links = dict(self._nodes), dict(self._links)
+        result._supplies, result._demands = dict(self._supplies), dict(self._demands)
+        return result
+
+    def find_node(self, name: Hashable) -> Hashable:
+        """Return the node called `name`, or else the only one that prints like it (7 for "7")."""
+        _check_name(name, "node")
+        if name in self._nodes:
+            return self._nodes[name].name
+        alike = [node for node in self._nodes if str(node) == str(name)]
+        if len(alike) != 1:
+            raise unknown("node", name, self._nodes)
+        return alike[0]
+
+    @classmethod
+    def from_networkx(cls, graph: Any, *, availability: float | None = None) -> "Network":
+        """Build a network from a networkx graph. `availability` serves links that state none."""
+        from netrel.model import interchange
+
+        return interchange.from_networkx(cls(), graph, availability)
+
+    @classmethod
+    def from_igraph(cls, graph: Any, *, availability: float | None = None) -> "Network":
+        """Build a network from an igraph graph. `availability` serves links that state none."""
+        from netrel.model import interchange
+
+        return interchange.from_igraph(cls(), graph, availability)
+
+    def to_networkx(self) -> Any:
+        """Return a networkx multigraph from which `from_networkx` restores this network."""
+        from netrel.model import interchange
+
+        return interchange.to_networkx(self)
+
+    def to_igraph(self) -> Any:
+        """Return an igraph graph from which `from_igraph` restores this network."""
+        from netrel.model import interchange
+
+        return interchange.to_igraph(self)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Network) and vars(self) == vars(other)
+
+    def __repr__(self) -> str:
+        counts = (
+            (len(self._nodes), "node", "nodes"),
+            (len(self._links), "link", "links"),
+            (len(self._supplies), "supply", "supplies"),
+            (len(self._demands), "demand", "demands"),
+        )
+        sizes = ", ".join(f"{n} {one if n == 1 else many}" for n, one, many in counts)
+        return f"<Network{f' {self.name!r}' if self.name else ''}: {sizes}>"
+
+    def _component(self, name: Hashable) -> Component | None:
+        found = self._links.get(name) or self._supplies.get(name) or self._demands.get(name)
+        node = self._nodes.get(name)
+        return found or (node if node is not None and node.has_outage_data else None)
+
+    def _find_part(self, name: Hashable) -> Component:
+        """Return the component called `name`, or else the node."""
+        _check_name(name, "component")
+        found = self._component(name) or self._nodes.get(name)
+        if found is not None:
+            return found
+        parts = {**self._nodes, **{part.name: part for part in self.components()}}
+        alike = [part for other, part in parts.items() if str(other) == str(name)]
+        if len(alike) != 1:
+            raise unknown("component", name, parts)
+        return alike[0]
+
+    def _as_names(self, names: Iterable[Hashable] | Hashable) -> Iterable[Hashable]:
+        if names is None:
+            return ()
+        return names if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
+
+    def _mention(self, node: Hashable) -> None:
+        if node in self._nodes:
+            return
+        twin: Hashable = None
+        if isinstance(node, int):
+            twin = str(node)
+        elif isinstance(node, str) and node.isdecimal() and len(node) < 20:
+            twin = int(node)
+        if twin in self._nodes and str(twin) == str(node):
+            warn(f"{node!r} and {twin!r} are two different nodes; write the name one way")
+        self._nodes[node] = Node(name=node)
+
+    def _new_name(self, name: Hashable, kind: str, prefix: str, count: int) -> Hashable:
+        if name is not None:
+            _check_name(name, kind)
+            self._require_free(name, kind)
+            return name
+        while self._component(name := f"{prefix}{count + 1}") or name in self._nodes:
+            count += 1
+        return name
+
+    def _require_free(self, name: Hashable, kind: str) -> None:
+        if (taken := self._component(name)) is not None:
+            raise InputError(f"{kind} {name!r}: a {taken.kind} has this name; give each its own")
+
+
+def _check_name(name: object, what: str) -> None:
+    try:
+        hash(name)
+    except TypeError:
+        raise InputError(f"{what} name {name!r} is not hashable; use text or a number") from None
+    if name is None or name != name:
+        raise InputError(f"{what} name is {'None' if name is None else 'NaN'}; give it a name")
+
+
+def _read_states(
+    capacity: object, outage: Mapping[str, object], owner: str
+) -> tuple[Capacity | None, Outage | None]:
+    checked = None if capacity is None else read_capacity(capacity, f"{owner}: capacity")
+    failing = read_outage(outage, owner)
+    if failing is not None and isinstance(checked, Mapping):
+        raise InputError(
+            f"{owner}: contradictory outage data (a capacity distribution and "
+            f"{', '.join(failing.stated)}); put the outage in the distribution, as capacity 0"
+        )
+    return checked, failing

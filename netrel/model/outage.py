@@ -1,0 +1,134 @@
+"""Outage data of a two-state component, in each of its spellings."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypedDict
+
+from netrel.model.errors import InputError, unknown
+from netrel.model.quantities import HOURS_PER_YEAR, complement, non_negative, probability
+
+
+class OutageData(TypedDict, total=False):
+    """The keywords that state how a component fails. `None` states nothing."""
+
+    availability: float | None
+    unavailability: float | None
+    failures_per_year: float | None
+    repair_hours: float | None
+    mttf_hours: float | None
+    mttr_hours: float | None
+
+
+OUTAGE_KEYWORDS = tuple(OutageData.__annotations__)
+
+_AGREEMENT = 1e-6
+"""The relative difference up to which two spellings of one figure count as the same."""
+
+
+@dataclass(frozen=True)
+class Outage:
+    """How a two-state component fails. Both probabilities keep their digits when tiny."""
+
+    stated: Mapping[str, float]
+    availability: float
+    unavailability: float
+    mttf_hours: float | None = None
+    mttr_hours: float | None = None
+
+
+def read_outage(data: Mapping[str, object], owner: str) -> Outage | None:
+    """Check the outage keywords of `owner` and reconcile them. Return None if there are none."""
+    stated: dict[str, float] = {}
+    for keyword, value in data.items():
+        if keyword not in OUTAGE_KEYWORDS:
+            known = (*OUTAGE_KEYWORDS, "capacity", "directed", "reactance", "name")
+            raise InputError(f"{owner}: {unknown('keyword', keyword, known)}")
+        if value is None:
+            continue
+        what = f"{owner}: {keyword}"
+        if keyword.endswith("availability"):
+            stated[keyword] = probability(value, what)
+        else:
+            stated[keyword] = float(non_negative(value, what, unlimited=keyword == "mttf_hours"))
+    if not stated:
+        return None
+    return _reconcile(stated, owner)
+
+
+def _reconcile(stated: dict[str, float], owner: str) -> Outage:
+    chances = _stated_chances(stated, owner)
+    up_hours, down_hours = _stated_hours(stated, owner)
+    if up_hours is not None and down_hours is not None:
+        from_hours = _chances_from_hours(up_hours, down_hours)
+        if chances is not None:
+            for given, derived in zip(chances, from_hours, strict=True):
+                _require_agreement(given, derived, stated, owner)
+        return Outage(stated, *(chances or from_hours), up_hours, down_hours)
+    if up_hours == math.inf:
+        if chances is not None:
+            _require_agreement(chances[1], 0.0, stated, owner)
+        return Outage(stated, 1.0, 0.0, up_hours, down_hours)
+    if chances is None:
+        missing = "repair_hours" if down_hours is None else "failures_per_year or mttf_hours"
+        raise InputError(f"{owner}: {_listed(stated)} is not enough; give {missing} too")
+
+    # A probability and at most one time, from which the other time follows.
+    up, down = chances
+    if down_hours is not None:
+        if down_hours == 0:
+            _require_agreement(down, 0.0, stated, owner)
+        up_hours = down_hours * up / down if down else math.inf
+    elif up_hours is not None:
+        down_hours = up_hours * down / up if up else math.inf
+    return Outage(stated, up, down, up_hours, down_hours)
+
+
+def _stated_chances(stated: dict[str, float], owner: str) -> tuple[float, float] | None:
+    up, down = stated.get("availability"), stated.get("unavailability")
+    if up is None:
+        return None if down is None else (complement(down), down)
+    if down is None:
+        return up, complement(up)
+    if abs(up + down - 1) > 1e-15 + _AGREEMENT * min(up, down):
+        raise _contradiction(stated, owner)
+    return (complement(down), down) if down < up else (up, complement(up))
+
+
+def _stated_hours(stated: dict[str, float], owner: str) -> tuple[float | None, float | None]:
+    up_hours, down_hours = stated.get("mttf_hours"), stated.get("mttr_hours")
+    if up_hours == 0:
+        raise InputError(
+            f"{owner}: mttf_hours is 0; write availability 1 if it never fails, "
+            "or availability 0 if it never works"
+        )
+    if (rate := stated.get("failures_per_year")) is not None:
+        from_rate = HOURS_PER_YEAR / rate if rate else math.inf
+        if up_hours is not None:
+            _require_agreement(up_hours, from_rate, stated, owner)
+        up_hours = from_rate
+    if (repair := stated.get("repair_hours")) is not None:
+        if down_hours is not None:
+            _require_agreement(down_hours, repair, stated, owner)
+        down_hours = repair
+    return up_hours, down_hours
+
+
+def _chances_from_hours(up_hours: float, down_hours: float) -> tuple[float, float]:
+    if up_hours == math.inf:
+        return 1.0, 0.0
+    cycle = up_hours + down_hours
+    return up_hours / cycle, down_hours / cycle
+
+
+def _require_agreement(one: float, other: float, stated: dict[str, float], owner: str) -> None:
+    if not math.isclose(one, other, rel_tol=_AGREEMENT, abs_tol=2e-16):
+        raise _contradiction(stated, owner)
+
+
+def _contradiction(stated: dict[str, float], owner: str) -> InputError:
+    return InputError(f"{owner}: contradictory outage data ({_listed(stated)}); keep one spelling")
+
+
+def _listed(stated: dict[str, float]) -> str:
+    return ", ".join(f"{keyword} {value:.12g}" for keyword, value in stated.items())

@@ -1,0 +1,99 @@
+"""A figure together with how far it can be trusted."""
+
+import math
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import Any, Literal, Self, TypeAlias
+
+Kind: TypeAlias = Literal["exact", "bounds", "estimate"]
+
+_EXACT_DIGITS = 12
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Value(float):
+    """A number that is exact, lies within guaranteed bounds, or is an estimate.
+
+    For an estimate, `lower` and `upper` are a 95% interval; otherwise `stderr` is 0. A `Value`
+    is a float, so it can be compared and summed, but arithmetic returns a bare float.
+
+    >>> print(Value.exact(0.97848))
+    0.97848
+    >>> print(Value.bounds(0.08464671, 0.08464752))
+    0.08464671 to 0.08464752
+    """
+
+    value: float
+    lower: float
+    upper: float
+    stderr: float
+    kind: Kind
+
+    def __new__(cls, value: float, lower: float, upper: float, stderr: float, kind: Kind) -> Self:
+        """Make a value from all its fields; `exact` and `bounds` are the short ways."""
+        self = super().__new__(cls, value)
+        vars(self).update(
+            value=float(value),
+            lower=float(lower),
+            upper=float(upper),
+            stderr=float(stderr),
+            kind=kind,
+        )
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.value, self.lower, self.upper, self.stderr, self.kind)
+
+    @classmethod
+    def exact(cls, value: float) -> Self:
+        """Return a figure that is exact up to floating-point rounding."""
+        return cls(value, value, value, 0.0, "exact")
+
+    @classmethod
+    def bounds(cls, lower: float, upper: float) -> Self:
+        """Return a figure that is known to lie between two bounds; its value is their middle."""
+        return cls((lower + upper) / 2, lower, upper, 0.0, "bounds")
+
+    def to_dict(self) -> dict[str, float | str]:
+        """Return the fields by name."""
+        return dict(vars(self))
+
+    def __str__(self) -> str:
+        if self.kind == "exact":
+            return _exact_text(self.value)
+        if self.kind == "bounds":
+            return self._interval_text()
+        if 0 < self.stderr < abs(self.value):
+            digits = _digits(self.value, self.stderr)
+            return f"{self.value:.{digits}g} +- {self.stderr:.2g}"
+        return f"{self._interval_text()} (95%)"
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} {self}>"
+
+    def _interval_text(self) -> str:
+        """Both ends, rounded outwards, to two digits of their difference."""
+        width = self.upper - self.lower
+        lower = _rounded(self.lower, _digits(self.lower, width), ROUND_FLOOR)
+        upper = _rounded(self.upper, _digits(self.upper, width), ROUND_CEILING)
+        return f"{lower} to {upper}"
+
+
+def _exact_text(value: float) -> str:
+    text = f"{value:.{_EXACT_DIGITS}g}"
+    return repr(value) if text == "1" and value < 1 - 1e-15 else text
+
+
+def _digits(value: float, spread: float) -> int:
+    if value == 0 or not math.isfinite(value) or not math.isfinite(spread):
+        return 3
+    if spread <= 0:
+        return 15
+    return max(2, min(15, Decimal(value).adjusted() - Decimal(spread).adjusted() + 2))
+
+
+def _rounded(value: float, digits: int, rounding: str) -> str:
+    if not math.isfinite(value):
+        return str(value)
+    rounded = Context(prec=digits, rounding=rounding).plus(Decimal(repr(value)))
+    return f"{float(rounded):.{digits}g}"

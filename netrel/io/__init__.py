@@ -1,0 +1,63 @@
+"""Networks in files: a links CSV, a folder of tables, or netrel's own JSON."""
+
+import os
+from pathlib import Path
+
+from netrel.io import folder, json_format, links_csv
+from netrel.model.errors import InputError
+from netrel.model.interchange import as_network
+from netrel.model.network import Network
+from netrel.model.quantities import probability
+
+__all__ = ["read", "write"]
+
+_BY_SUFFIX = {".json": json_format, ".csv": links_csv, ".tsv": links_csv}
+_FORMATS = "use a .json file, a .csv or .tsv file of links, or a folder of tables"
+
+
+def read(path: str | os.PathLike[str], *, availability: float | None = None) -> Network:
+    """Read a .json file, a .csv or .tsv file of links, or a folder of tables.
+
+    `availability` serves the links that state no outage data.
+    """
+    place = _as_path(path)
+    if availability is not None:
+        availability = probability(availability, "availability")
+    try:
+        if place.is_dir():
+            return folder.read(place, availability)
+        if not place.exists():
+            raise InputError(f"{place}: no such file or folder")
+        if place.suffix.lower() not in _BY_SUFFIX:
+            raise InputError(f"{place}: unknown format; {_FORMATS}")
+        net: Network = _BY_SUFFIX[place.suffix.lower()].read(place, availability)
+    except OSError as error:
+        raise InputError(f"{error.filename or place}: cannot read it ({error.strerror})") from error
+    return net
+
+
+def write(net: object, path: str | os.PathLike[str]) -> None:
+    """Write a network as .json, as a .csv or .tsv of links, or, with no suffix, as a folder.
+
+    A format that cannot hold the network is refused, and a failed write changes nothing.
+    """
+    network, place = as_network(net), _as_path(path)
+    suffix = place.suffix.lower()
+    try:
+        if suffix in _BY_SUFFIX and not place.is_dir():
+            _BY_SUFFIX[suffix].write(network, place)
+        elif not suffix or place.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+            folder.write(network, place)
+        else:
+            raise InputError(f"{place}: unknown format; {_FORMATS}")
+    except OSError as error:
+        raise InputError(f"{place}: cannot write it ({error.strerror})") from error
+    except UnicodeEncodeError as error:
+        text = error.object[error.start : error.end]
+        raise InputError(f"{place}: a name holds {text!r}, which is not text; rename it") from error
+
+
+def _as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or path == "":
+        raise InputError(f"{path!r} is not a path; name a file or a folder")
+    return Path(path).expanduser()

@@ -1,0 +1,106 @@
+"""A folder with a table for each kind of part."""
+
+from collections import defaultdict
+from pathlib import Path
+
+from netrel.io import files, table, tabular
+from netrel.io.parts import PLURAL, PREFIX, Part, build
+from netrel.model.errors import InputError, unknown, warn
+from netrel.model.network import Network
+
+_STEMS = {
+    "node": ("nodes", "buses", "node", "bus"),
+    "link": ("links", "branches", "lines", "edges", "link", "branch"),
+    "supply": ("supplies", "generators", "units", "supply", "generator", "gen"),
+    "demand": ("demands", "loads", "demand"),
+}
+
+
+def read(folder: Path, availability: float | None) -> Network:
+    """Read the tables of a folder, and warn of any other that is not a load profile."""
+    tables = _tables(folder)
+    others = tables.pop(None, [])
+    if not tables.keys() & {"link", "supply"}:
+        raise InputError(f"{folder}: no table of links; it needs links.csv or branches.csv")
+    for path in others:
+        if not path.stem.casefold().startswith(("load_", "profile")):
+            stems = [stem for stems in _STEMS.values() for stem in stems[:2]]
+            warn(f"{path} is ignored: {unknown('table', path.stem, stems)}")
+    parts: list[Part] = []
+    units: dict[str, str] = {}
+    for kind in _STEMS:
+        paths = tables.get(kind, [])
+        if len(paths) > 1:
+            raise InputError(f"{paths[0]} and {paths[1]} both list {PLURAL[kind]}; keep one")
+        parts += [part for path in paths for part in tabular.read_parts(path, kind, units)]
+    _refuse_double_amounts(parts)
+    _separate_names(parts)
+    parts.sort(key=lambda part: list(_STEMS).index(part.kind))
+    net = build(parts, availability)
+    _warn_of_strays(parts)
+    return net
+
+
+def write(net: Network, folder: Path) -> None:
+    """Write all four tables, even empty ones, so that none is left from an earlier network."""
+    tabular.require_text_names(net, folder)
+    texts = {f"{PLURAL[kind]}.csv": tabular.text_of(net, kind) for kind in _STEMS}
+    if folder.is_dir():
+        for kind, paths in _tables(folder).items():
+            for path in paths:
+                if kind is not None and path.name not in texts:
+                    raise InputError(
+                        f"{path} would be read along with the new tables; "
+                        "remove it, or write to another folder"
+                    )
+    files.write_folder(folder, texts)
+
+
+def _tables(folder: Path) -> dict[str | None, list[Path]]:
+    """Return the folder's tables by kind, and under None those of no kind."""
+    kinds = {stem: kind for kind, stems in _STEMS.items() for stem in stems}
+    found = defaultdict(list)
+    for path in sorted(folder.iterdir()):
+        if path.suffix.lower() in table.SUFFIXES and not path.name.startswith((".", "~")):
+            found[kinds.get(path.stem.casefold().strip())].append(path)
+    return found
+
+
+def _separate_names(parts: list[Part]) -> None:
+    """Where tables share ids, turn branch 1 and generator 1 into L1 and G1."""
+    named = [p for p in parts if "name" in p.keywords and (p.kind != "node" or p.states_outage)]
+    users = defaultdict(set)
+    for part in named:
+        users[part.keywords["name"]].add(part.kind)
+    clashing = {kind for kinds in users.values() if len(kinds) > 1 for kind in kinds} - {"node"}
+    for kind, _, keywords in named:
+        name = keywords["name"]
+        if kind in clashing and name.isdecimal():
+            keywords["name"] = f"{PREFIX[kind]}{name}"
+        elif kind in clashing and len(users[name]) > 1:
+            keywords["name"] = f"{kind} {name}"
+
+
+def _refuse_double_amounts(parts: list[Part]) -> None:
+    """Refuse a node's load, or supply, that stands both in its row and in a table of its own."""
+    node_rows = {part.place for part in parts if part.kind == "node"}
+    in_row = {}
+    for kind, place, keywords in parts:
+        key = kind, keywords.get("node")
+        if place in node_rows:
+            in_row[key] = place
+        elif key in in_row:
+            raise InputError(
+                f"{place}: node {key[1]!r} also has a {kind} at {in_row[key]}; "
+                f"state its {PLURAL[kind]} in one table"
+            )
+
+
+def _warn_of_strays(parts: list[Part]) -> None:
+    nodes = {part.keywords["name"] for part in parts if part.kind == "node"}
+    nodes |= {p.keywords[end] for p in parts if p.kind == "link" for end in ("source", "target")}
+    for kind, place, keywords in parts:
+        if nodes and "node" in keywords and keywords["node"] not in nodes:
+            hint = unknown("node", keywords["node"], sorted(nodes))
+            warn(f"{place}: no link reaches this {kind}, which is at {hint}")
+            return

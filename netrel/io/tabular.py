@@ -1,0 +1,99 @@
+"""The parts of a network as the rows of tables, in both directions."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+from typing import Any
+
+from netrel.io import cells, columns, table
+from netrel.io.parts import KEYWORDS, NAMES, REQUIRED, Part, keywords_of
+from netrel.model.errors import InputError
+from netrel.model.network import Network
+
+
+def read_parts(path: Path, kind: str, units: dict[str, str]) -> list[Part]:
+    """Read one table. `units` gathers the units of amounts over a network's tables."""
+    header, rows, delimiter = table.read(path, kind)
+    found = columns.match(kind, header.cells, header.place)
+    _require_one_unit(found.values(), header.place, units)
+    _require_headings(header, rows)
+    numeric = [column.position for keyword, column in found.items() if keyword not in NAMES]
+    mark = cells.decimal_mark((row.cells[at] for row in rows for at in numeric), delimiter)
+    parts = []
+    for row in rows:
+        keywords = {}
+        for keyword, column in found.items():
+            if text := row.cells[column.position]:
+                try:
+                    keywords[keyword] = _value(keyword, text, mark, column.unit)
+                except InputError as error:
+                    raise InputError(f"{row.place}: {column.heading} {error}") from None
+        at_node = [(key, keywords.pop(key)) for key in ("supply", "demand") if key in keywords]
+        parts.append(Part(kind, row.place, keywords))
+        for key, amount in at_node:
+            if amount != 0:
+                stated = {"capacity" if key == "supply" else "amount": amount}
+                parts.append(Part(key, row.place, {"node": keywords.get("name"), **stated}))
+    return parts
+
+
+def text_of(net: Network, kind: str, delimiter: str = ",") -> str:
+    """Return the table of one kind of part, with only the columns that it uses."""
+    stated = keywords_of(net, kind)
+    used = {"name", *REQUIRED[kind], *(keyword for keywords in stated for keyword in keywords)}
+    header = [keyword for keyword in KEYWORDS[kind] if keyword in used]
+    rows = [[_text(keyword, keywords) for keyword in header] for keywords in stated]
+    if header in rows:
+        raise InputError(f"{kind} 'name' would read as the header; write .json instead")
+    return table.text_of([header, *rows], delimiter)
+
+
+def require_text_names(net: Network, path: Path) -> None:
+    """Refuse names that would change or merge when read back as text."""
+    groups: list[list[Hashable]] = [list(net.nodes), [part.name for part in net.components()]]
+    for names in groups:
+        uses = Counter(map(str, names))
+        for name in names:
+            text = str(name)
+            if uses[text] > 1:
+                reason = "another name has the same text"
+            elif text != text.strip() or not text or not text.isprintable():
+                reason = "it is empty, or has outer spaces or control characters"
+            else:
+                continue
+            raise InputError(
+                f"{path}: a table cannot hold the name {name!r}, as {reason}; write .json instead"
+            )
+
+
+def _text(keyword: str, keywords: dict[str, Any]) -> str:
+    if keyword not in keywords:
+        return ""
+    return str(keywords[keyword]) if keyword in NAMES else cells.text_of(keywords[keyword])
+
+
+def _value(keyword: str, text: str, mark: str, unit: str) -> object:
+    if keyword in NAMES:
+        return text
+    if keyword == "directed":
+        return cells.truth(text)
+    if keyword.endswith("availability"):
+        return cells.chance(text, mark, percent=unit == "%")
+    if keyword in ("capacity", "amount", "supply", "demand"):
+        return cells.capacity(text, mark)
+    return cells.number(text, mark)
+
+
+def _require_one_unit(found: Iterable[columns.Column], place: str, units: dict[str, str]) -> None:
+    for column in found:
+        if column.unit not in ("", "%"):
+            units.setdefault(column.unit.replace("va", "w"), f"{column.heading!r} ({place})")
+    if len(units) > 1:
+        raise InputError(f"{' and '.join(units.values())} differ in unit; convert to one")
+
+
+def _require_headings(header: table.Row, rows: list[table.Row]) -> None:
+    """Refuse values under no heading, save in the first column, where pandas puts its index."""
+    for position, heading in enumerate(header.cells):
+        if position and not heading and any(row.cells[position] for row in rows):
+            raise InputError(f"{header.place}: column {position + 1} has no name; give it one")

@@ -1,0 +1,76 @@
+"""Find a dataset by its name and read it."""
+
+import re
+import tomllib
+from functools import cache
+from pathlib import Path
+
+from netrel import io
+from netrel.datasets import generators
+from netrel.model.errors import InputError, unknown, warn
+from netrel.model.network import Network
+from netrel.model.quantities import probability
+
+_GENERATED = re.compile(r"(grid|complete)([0-9]{1,9})")
+_GENERATORS = {"grid": generators.grid, "complete": generators.complete}
+_GENERATED_AVAILABILITY = 0.9
+
+
+def names() -> list[str]:
+    """Return the names of the stored datasets. `load` also takes "grid6", "complete10" and so on.
+
+    >>> names()[:3]
+    ['rts79', 'rts96', 'rbts']
+    """
+    return list(entries())
+
+
+def load(name: str, *, availability: float | None = None) -> Network:
+    """Return a new copy of a dataset, with its citation in `description`.
+
+    `availability` serves links that state none, which are those of the generated graphs; without
+    it they get 0.9.
+
+    >>> load("grid3", availability=0.99).links["L1"].outage.availability
+    0.99
+    """
+    if availability is not None:
+        availability = probability(availability, "availability")
+    if not knows(name):
+        raise unknown_dataset(name)
+    name = name.casefold()
+    if match := _GENERATED.fullmatch(name):
+        chance = _GENERATED_AVAILABILITY if availability is None else availability
+        return _GENERATORS[match[1]](int(match[2]), availability=chance)
+    if availability is not None:
+        warn(f"availability {availability} is not used: every link of {name} has its own data")
+    entry = entries()[name]
+    net = io.read(folder() / entry["path"])
+    net.name = name
+    net.description = f"{entry['title']}\n{entry['notes']}\nSource: {entry['source']}"
+    return net
+
+
+def knows(name: object) -> bool:
+    """Whether `load` takes this name."""
+    if not isinstance(name, str):
+        return False
+    return name.casefold() in entries() or bool(_GENERATED.fullmatch(name.casefold()))
+
+
+def unknown_dataset(name: object) -> InputError:
+    """Return the error for a name that `load` does not take."""
+    return unknown("dataset", name, [*entries(), "grid6", "complete10"])
+
+
+@cache
+def entries() -> dict[str, dict[str, str]]:
+    """Return the catalog's record of each stored dataset."""
+    return tomllib.loads((folder() / "catalog.toml").read_text(encoding="utf-8"))
+
+
+def folder() -> Path:
+    """Return the data folder: inside the package in a wheel, beside it in a checkout."""
+    here = Path(__file__).resolve().parent
+    packaged = here / "data"
+    return packaged if packaged.is_dir() else here.parents[1] / "datasets"

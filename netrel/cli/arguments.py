@@ -1,0 +1,151 @@
+"""The arguments that the verbs share: the system, the criterion and the options."""
+
+import argparse
+import math
+import sys
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+from netrel.cli.output import add_json
+from netrel.model.criteria import Connected, Criterion, Flow
+from netrel.model.errors import InputError, warn
+from netrel.model.network import Network
+from netrel.model.quantities import Number, number
+
+
+def add_question(parser: argparse.ArgumentParser) -> None:
+    """Add all that a question about a system takes."""
+    add_system(parser)
+    add_json(parser)
+    add_criterion(parser)
+    add_options(parser)
+
+
+def add_system(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that `system` reads."""
+    parser.add_argument(
+        "system", metavar="FILE_OR_DATASET", help="a file, a folder of tables, or a dataset's name"
+    )
+    parser.add_argument(
+        "--availability",
+        type=_probability,
+        metavar="P",
+        help="availability of the links that state no outage data, such as 0.99 or 99%%",
+    )
+
+
+def add_criterion(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that `criterion` reads."""
+    group = parser.add_argument_group("when the system works (default: every demand is met)")
+    choice = group.add_mutually_exclusive_group()
+    choice.add_argument(
+        "--connected",
+        nargs="*",
+        action=_Once,
+        metavar="NODE",
+        help="these nodes are connected; all nodes if none is named",
+    )
+    choice.add_argument(
+        "--flow",
+        nargs=3,
+        action=_Once,
+        metavar=("SOURCE", "SINK", "DEMAND"),
+        help="DEMAND can flow from SOURCE to SINK",
+    )
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that `options` reads."""
+    group = parser.add_argument_group("how to compute")
+    group.add_argument("--method", default="auto", help="auto (the default), or a method's name")
+    group.add_argument(
+        "--rtol",
+        type=float,
+        metavar="R",
+        help="stop when the width of the bounds over the unreliability is R; 0 asks for exact",
+    )
+    group.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="then stop, with the bounds so far"
+    )
+    group.add_argument("--workers", type=int, metavar="N", help="cores to use (default: all)")
+
+
+def system(args: argparse.Namespace) -> Network:
+    """Return the network that the user named. A file wins over a dataset of the same name."""
+    from netrel import datasets, io
+    from netrel.datasets import catalog
+
+    name, path = args.system, Path(args.system).expanduser()
+    if not (name and path.exists()):
+        if path.suffix or (name and path.name != name):
+            raise InputError(f"{name}: no such file or folder")
+        if not catalog.knows(name):
+            raise InputError(f"no file or folder {name!r}, and {catalog.unknown_dataset(name)}")
+        return datasets.load(name, availability=args.availability)
+    if catalog.knows(name):
+        warn(f"reading ./{name}, not the dataset of that name")
+    net = io.read(path, availability=args.availability)
+    given = {"availability": args.availability}
+    if args.availability is not None and not any(
+        link.outage and link.outage.stated == given for link in net.links.values()
+    ):
+        warn(f"availability {args.availability} is not used: every link of {name} has its own data")
+    return net
+
+
+def criterion(args: argparse.Namespace) -> Criterion | None:
+    """Return the criterion that the user named, or None for the default."""
+    if args.connected is not None:
+        return Connected(*args.connected)
+    if args.flow is not None:
+        source, sink, demand = args.flow
+        return Flow(source, sink, _amount(demand, "--flow: demand"))
+    return None
+
+
+def options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords that every question takes."""
+    return {
+        "method": args.method,
+        "rtol": args.rtol,
+        "time_limit": args.time_limit,
+        "workers": args.workers,
+        "progress": True if sys.stderr.isatty() else None,
+    }
+
+
+class _Once(argparse.Action):
+    """Refuses a repeated option, of which argparse would silently keep the last."""
+
+    def __call__(
+        self,
+        parser: argparse.ArgumentParser,
+        namespace: argparse.Namespace,
+        values: object,
+        option_string: str | None = None,
+    ) -> None:
+        if getattr(namespace, self.dest) is not None:
+            parser.error(f"{option_string} is given twice; give it once")
+        setattr(namespace, self.dest, values)
+
+
+def _amount(text: str, what: str) -> Number:
+    try:
+        amount = Decimal(text)
+        if not math.isfinite(amount):
+            raise InputError(f"{what} {text!r} is not a finite number")
+    except InvalidOperation:
+        raise InputError(f"{what} {text!r} is not a number") from None
+    return number(amount, what)
+
+
+def _probability(text: str) -> float:
+    try:
+        chance = Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        if 0 <= chance <= 1:
+            return float(chance)
+    except ArithmeticError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+    hint = f"; for a percentage write {text}%" if 1 < chance <= 100 and "%" not in text else ""
+    raise argparse.ArgumentTypeError(f"{text} is not between 0 and 1{hint}")

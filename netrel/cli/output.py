@@ -1,0 +1,63 @@
+"""Results go to stdout, as text or strict JSON; everything else goes to stderr."""
+
+import argparse
+import json
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol
+
+from netrel.model.network import Network
+
+
+class Result(Protocol):
+    """An answer that prints readably and lists its fields."""
+
+    def to_dict(self) -> Mapping[str, Any]:
+        """Return the fields by name."""
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    """Add the --json switch."""
+    parser.add_argument("--json", action="store_true", help="print JSON instead of text")
+
+
+def show(result: Result, args: argparse.Namespace) -> None:
+    """Print an answer in the form that the user asked for."""
+    print(as_json(result.to_dict()) if args.json else result)
+
+
+def tell(message: str) -> None:
+    """Print a message that is no result."""
+    print(f"netrel: {message}", file=sys.stderr)
+
+
+def sizes(net: Network) -> dict[str, int]:
+    """Return how many parts of each kind a network has."""
+    return {kind: len(getattr(net, kind)) for kind in ("nodes", "links", "supplies", "demands")}
+
+
+def as_json(data: object) -> str:
+    """Return strict JSON, in which an infinite number is the text "inf" and NaN is null."""
+    return json.dumps(_strict(data), indent=2, allow_nan=False)
+
+
+def as_table(rows: Sequence[Mapping[str, object]]) -> str:
+    """Return rows under their keys in aligned columns, with numbers to the right."""
+    columns = []
+    for key, first in rows[0].items():
+        cells = [key, *(str(row[key]) for row in rows)]
+        align = str.rjust if isinstance(first, int | float) else str.ljust
+        width = max(map(len, cells))
+        columns.append([align(cell, width) for cell in cells])
+    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+
+
+def _strict(data: object) -> object:
+    if isinstance(data, Mapping):
+        return {str(key): _strict(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_strict(item) for item in data]
+    if isinstance(data, float) and not math.isfinite(data):
+        return None if math.isnan(data) else str(float(data))
+    return data

@@ -1,0 +1,88 @@
+"""Parse the command line, run one verb, and turn what goes wrong into an exit status.
+
+A verb is a module with a one-line docstring, `add_arguments(parser)` and `run(args)`. It imports
+heavy modules only inside `run`, so that help is instant.
+"""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from netrel.cli import convert, datasets, reliability
+from netrel.cli.output import tell
+from netrel.model.errors import InputError, ModelWarning
+
+VERBS = {"reliability": reliability, "convert": convert, "datasets": datasets}
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status."""
+    try:
+        status = _run(argv)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes stdout again on exit, which must not fail a second time.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except InputError as error:
+        tell(f"error: {error}")
+        return BAD_INPUT
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        tell(f"error: {place}{error.strerror or error}")
+        return BAD_INPUT
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    try:
+        args = _parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", ModelWarning)
+        warnings.showwarning = _show_warning
+        VERBS[args.verb].run(args)
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="netrel",
+        description="Reliability of networks: exact where possible, guaranteed bounds where not.",
+        epilog="Try: netrel reliability rts79. Each verb has a --help of its own.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
+    verbs = parser.add_subparsers(dest="verb", metavar="VERB", title="verbs", required=True)
+    for name, verb in VERBS.items():
+        verb.add_arguments(
+            verbs.add_parser(name, help=verb.__doc__, description=verb.__doc__, allow_abbrev=False)
+        )
+    return parser
+
+
+class _Version(argparse.Action):
+    """Looks the version up only when asked, which spares every other run the import."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            print(f"netrel {version('netrel')}")
+        except PackageNotFoundError:
+            print("netrel (not installed)")
+        parser.exit()
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    tell(f"warning: {' '.join(str(message).splitlines())}")

@@ -1,9 +1,19 @@
 """Reliability of networks: exact where possible, guaranteed bounds where not."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from netrel.model.criteria import Connected, Flow, Supplied
 from netrel.model.errors import InputError, MethodError, ModelWarning
 from netrel.model.network import Network
 from netrel.model.value import Value
+
+if TYPE_CHECKING:
+    from netrel import datasets
+    from netrel.analysis.boxes import boxes
+    from netrel.analysis.distributions import flow_distribution, margin_distribution
+    from netrel.analysis.reliability import reliability
+    from netrel.io import read, write
 
 __all__ = [
     "Connected",
@@ -14,4 +24,35 @@ __all__ = [
     "Network",
     "Supplied",
     "Value",
+    "boxes",
+    "datasets",
+    "flow_distribution",
+    "margin_distribution",
+    "read",
+    "reliability",
+    "write",
 ]
+
+# These load on first use, so that `import netrel` stays free of Numba, OR-Tools and pandas.
+_SUBPACKAGES = ("datasets",)
+_HOMES = {
+    "boxes": "analysis.boxes",
+    "flow_distribution": "analysis.distributions",
+    "margin_distribution": "analysis.distributions",
+    "read": "io",
+    "reliability": "analysis.reliability",
+    "write": "io",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"netrel.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'netrel' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"netrel.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

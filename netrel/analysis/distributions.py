@@ -1,0 +1,114 @@
+"""How much can flow, and how much is to spare?"""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any, Unpack
+
+from netrel.analysis.checks import check_outage_data
+from netrel.analysis.figures import probability_of
+from netrel.analysis.options import Options, budget_for, checked_method
+from netrel.engines import planner
+from netrel.engines.problem import Statement, state_flow, state_margin
+from netrel.model.interchange import as_network
+from netrel.model.quantities import Amount, Number, exact, number, plain
+from netrel.model.value import Value
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """The distribution of a flow or of a margin.
+
+    Attributes:
+        pmf: the probability of each amount, in rising order. Where the run was stopped early,
+            amounts that are not listed may share up to `undecided`.
+        undecided: the probability of the states whose amount is not known.
+        method: the engine that found the distribution.
+    """
+
+    pmf: dict[Number, Value]
+    undecided: float
+    method: str
+    _masses: dict[Amount, float] = field(repr=False)
+    _lowest: Amount = field(repr=False)
+
+    def at_least(self, amount: Number) -> Value:
+        """Return the probability of `amount` or more."""
+        wanted = exact(number(amount, "at_least: amount"))
+        if -math.inf < self._lowest >= wanted:
+            return Value.exact(1.0)
+        reached = {key for key in self._masses if -math.inf < key >= wanted}
+        event = math.fsum(self._masses[key] for key in reached)
+        rest = math.fsum(mass for key, mass in self._masses.items() if key not in reached)
+        return probability_of(event, rest, self.undecided, exact=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the distribution and the method in plain types."""
+        return {
+            "pmf": {float(amount): chance.to_dict() for amount, chance in self.pmf.items()},
+            "undecided": self.undecided,
+            "method": self.method,
+        }
+
+    def __str__(self) -> str:
+        rows = [f"{float(amount):>12.10g}  {chance}" for amount, chance in self.pmf.items()]
+        return "\n".join([f"{'amount':>12}  probability", *rows])
+
+
+def flow_distribution(
+    system: Any, source: Hashable, sink: Hashable, **options: Unpack[Options]
+) -> Distribution:
+    """Return the distribution of the greatest flow from `source` to `sink`.
+
+    The network's supplies and demands play no part. The options are those of `reliability`;
+    `rtol` is relative to the probability that the flow falls short of its best.
+
+    >>> from netrel import Network
+    >>> net = Network()
+    >>> _ = net.add_link("s", "t", capacity={0: 0.25, 1: 0.25, 2: 0.5})
+    >>> print(flow_distribution(net, "s", "t").at_least(1))
+    0.75
+    """
+    net = as_network(system)
+    statement = state_flow(net, source, sink)
+    check_outage_data(net, uses_supplies=False)
+    return _distribution(statement, options, lowest=0)
+
+
+def margin_distribution(system: Any, node: Hashable, **options: Unpack[Options]) -> Distribution:
+    """Return the distribution of the margin at `node` (Shogan; Hagstrom).
+
+    The margin is the most that `node` could take besides while every demand is met. If it is
+    negative, that much more supply at `node` would meet them. In states where no supply there
+    would do, it is undefined, so the probabilities may sum to less than 1. `at_least(0)` is the
+    reliability.
+    """
+    net = as_network(system)
+    statement = state_margin(net, node)
+    check_outage_data(net, uses_supplies=True)
+    return _distribution(statement, options, lowest=-math.inf)
+
+
+def _distribution(statement: Statement, options: Options, *, lowest: Amount) -> Distribution:
+    checked_method(options)
+    with budget_for(options) as budget:
+        solution = planner.solve(statement.problem, budget)
+    masses = {
+        statement.amount(outcome): float(mass)
+        for outcome, mass in zip(solution.outcomes, solution.mass, strict=False)
+        if mass > 0
+    }
+    settled = math.fsum(masses.values())
+    likeliest = max(masses, key=masses.__getitem__, default=None)
+    beside_likeliest = math.fsum(mass for key, mass in masses.items() if key != likeliest)
+    pmf = {
+        plain(key): probability_of(
+            mass,
+            beside_likeliest if key == likeliest else settled - mass,
+            solution.open,
+            exact=False,
+        )
+        for key, mass in masses.items()
+        if key > -math.inf
+    }
+    return Distribution(pmf, solution.open, "partition", masses, lowest)

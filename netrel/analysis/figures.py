@@ -1,0 +1,27 @@
+"""From an engine's sums to `Value`s, with bounds widened to cover rounding."""
+
+import math
+
+from netrel.model.value import Value
+
+_ROUNDING = 2e-12
+"""The relative error allowed for in a sum of products of probabilities."""
+
+
+def probability_between(known: float, undecided: float) -> Value:
+    """Return bounds on a probability of at least `known`, to which `undecided` may add."""
+    upper = min(1.0, (known + undecided) * (1 + _ROUNDING))
+    return Value.bounds(min(known * (1 - _ROUNDING), upper), upper)
+
+
+def probability_of(event: float, rest: float, undecided: float, *, exact: bool) -> Value:
+    """Return the probability of an event, given the sums for it, against it and still open.
+
+    The smaller of the two sums has the more digits, so the larger is taken from it.
+    """
+    if exact or undecided == 0:
+        return Value.exact(event if event <= rest else 1 - rest)
+    direct, opposite = probability_between(event, undecided), probability_between(rest, undecided)
+    lower = max(direct.lower, math.nextafter(1 - opposite.upper, 0))
+    upper = min(direct.upper, math.nextafter(1 - opposite.lower, 2))
+    return Value.bounds(min(lower, upper), max(lower, upper))

@@ -1,0 +1,1 @@
+"""The methods that compute probabilities: reduction, partition and their bookkeeping."""

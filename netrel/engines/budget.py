@@ -1,0 +1,44 @@
+"""When an engine may stop, and whom it tells how far it has come."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from netrel import clock
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The goal and the limits of one computation.
+
+    The goal is an open probability of at most `rtol` times the failure probability. With
+    `prefers_exact`, an engine first spends a few seconds on trying for the exact answer.
+    `failed_elsewhere` is the failure probability already found in other, independent parts.
+    """
+
+    rtol: float = 0.0
+    deadline: float = math.inf
+    prefers_exact: bool = False
+    workers: int = 1
+    observer: Callable[[float, float], None] | None = None
+    failed_elsewhere: float = 0.0
+
+    def seconds_left(self) -> float:
+        """Return the time until the deadline, which is negative once that has passed."""
+        return self.deadline - clock.now()
+
+    def allowed_open(self, failed: float) -> float:
+        """Return the probability that may stay open once `failed` is known to fail."""
+        # The margin leaves room for the widening that covers rounding.
+        return max(0.0, 0.999 * self.rtol - 1e-11) * max(failed, self.failed_elsewhere)
+
+    def report(self, failed: float, undecided: float) -> None:
+        """Pass on the probabilities that are known to fail and that are still open."""
+        if self.observer is not None:
+            rest = 1 - self.failed_elsewhere
+            self.observer(self.failed_elsewhere + rest * failed, rest * undecided)
+
+    def share(self, fraction: float) -> "Budget":
+        """Return the budget of a silent side computation, with a fraction of the time left."""
+        deadline = clock.now() + fraction * self.seconds_left()
+        return replace(self, deadline=deadline, observer=None)

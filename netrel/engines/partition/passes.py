@@ -1,0 +1,149 @@
+"""Likeliest boxes first, in bounded memory: depth-first passes with a falling threshold.
+
+The first levels of the partition are stored and dealt into batches. Every pass partitions each
+batch afresh, down to its threshold, and replaces the batch's tally. Nothing deeper is stored, and
+as each pass is several times the work of the last, the repeats cost little. The thresholds follow
+from counts, not from the clock, so the number of workers does not change the result.
+"""
+
+import math
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from netrel.engines.budget import Budget
+from netrel.engines.partition.explorer import Explorer, Tally, new_limits, select
+from netrel.engines.partition.ledger import Boxes
+from netrel.engines.threads import in_order
+
+_FIRST_TRY_COST = 1_500_000
+"""A problem that takes less than this, about 15 ms, is solved without threads."""
+
+_CHEAP_COST = 300_000_000
+"""What a budget that prefers the exact answer spends before it settles for its tolerance."""
+
+_BATCHES = 32
+_SEED_BOXES = 4000
+_GROWTH = 5.0
+
+
+@dataclass
+class _Batch:
+    roots: Boxes
+    tally: Tally
+    shortfall: float = 0.0
+
+
+class _Pass(NamedTuple):
+    threshold: float
+    steps: int
+    open: float
+
+
+class Refinement:
+    """The partition of one circulation, refined until its budget is met or spent."""
+
+    def __init__(self, explorer: Explorer, budget: Budget) -> None:
+        self._explorer = explorer
+        self._budget = budget
+        self._settled: list[Tally] = []
+        self._settled_shortfall = 0.0
+        self._batches: list[_Batch] = []
+        self._best = 0
+        self._cost = 0
+
+    def run(self, *, has_margin: bool) -> list[Tally]:
+        """Return tallies that together cover every state."""
+        space = self._explorer.whole_space()
+        steps = max(4, _FIRST_TRY_COST // self._explorer.step_cost)
+        first_try = self._explorer.explore(space, new_limits(0.0, steps))
+        if first_try.largest_open == 0:
+            return [first_try]
+        if has_margin and len(first_try.outcomes):
+            self._best = first_try.outcomes.max()
+        self._seed(space, steps)
+        history: list[_Pass] = []
+        while not self._is_done():
+            history.append(self._refine(self._next_threshold(history)))
+            if history[-1].threshold == 0:  # what is open now is too deep for the stack
+                break
+        return self._settled + [batch.tally for batch in self._batches]
+
+    def _seed(self, boxes: Boxes, steps: int) -> None:
+        """Split the likeliest boxes until there are enough to deal into even batches."""
+        explorer = self._explorer
+        capacity = min(explorer.store_capacity, 25 * _SEED_BOXES)
+        spent = 0
+        while 0 < len(boxes.weight) < _SEED_BOXES and spent < steps:
+            limits = new_limits(float(boxes.weight.max()) / 2, steps)
+            tally = explorer.explore(boxes, limits, store=capacity)
+            if tally.stored is None:
+                break
+            boxes, tally.stored = tally.stored, None
+            tally.open = tally.largest_open = 0.0
+            self._settled.append(tally)
+            self._settled_shortfall += self._shortfall(tally)
+            spent += tally.steps + len(boxes.weight) // 100 + 1
+        order = np.argsort(-boxes.weight, kind="stable")
+        for start in range(min(_BATCHES, len(order))):
+            roots = select(boxes, order[start::_BATCHES])
+            self._batches.append(_Batch(roots, explorer.explore(roots, new_limits(math.inf))))
+
+    def _refine(self, threshold: float) -> _Pass:
+        limits = new_limits(threshold)
+        batches = [batch for batch in self._batches if batch.tally.largest_open > 0]
+        jobs = [partial(self._explorer.explore, batch.roots, limits) for batch in batches]
+        with closing(in_order(jobs, limits.stop, self._budget)) as tallies:
+            for batch, tally in zip(batches, tallies, strict=True):
+                self._cost += tally.steps * self._explorer.step_cost
+                if not limits.stop[0] or tally.open < batch.tally.open:
+                    batch.tally, batch.shortfall = tally, self._shortfall(tally)
+                if not limits.stop[0] and self._is_done():
+                    break
+        steps = sum(batch.tally.steps for batch in self._batches)
+        return _Pass(threshold, steps, self._totals()[1])
+
+    def _next_threshold(self, history: list[_Pass]) -> float:
+        """Aim at a fixed growth of the work, or at the goal if that is nearer.
+
+        The work and the open probability both follow powers of the threshold.
+        """
+        largest = max(batch.tally.largest_open for batch in self._batches)
+        if len(history) < 2:
+            return min([largest, *(done.threshold for done in history)]) / 8
+        earlier, last = history[-2:]
+        fall = math.log(earlier.threshold) - math.log(last.threshold)
+        growth = math.log((last.steps + 1) / (earlier.steps + 1)) / fall
+        drop = math.log(_GROWTH) / max(growth, 0.1)
+        allowed = self._budget.allowed_open(self._totals()[0])
+        if 0 < allowed < last.open < earlier.open and not self._seeks_exact():
+            closing_rate = (math.log(earlier.open) - math.log(last.open)) / fall
+            needed = (math.log(last.open) - math.log(allowed) + 0.2) / max(closing_rate, 1e-3)
+            if needed < 1.5 * drop:
+                drop = needed
+        threshold = min(largest, last.threshold * math.exp(-max(drop, 0.5)))
+        return threshold if threshold > 1e-300 else 0.0
+
+    def _is_done(self) -> bool:
+        shortfall, undecided = self._totals()
+        self._budget.report(shortfall, undecided)
+        if self._budget.seconds_left() <= 0:
+            return True
+        if not any(batch.tally.largest_open for batch in self._batches):
+            return True
+        allowed = self._budget.allowed_open(shortfall)
+        return allowed > 0 and undecided <= allowed and not self._seeks_exact()
+
+    def _seeks_exact(self) -> bool:
+        return self._budget.prefers_exact and self._cost < _CHEAP_COST
+
+    def _totals(self) -> tuple[float, float]:
+        """Return the probability of falling short of the best outcome, and the open one."""
+        shortfall = self._settled_shortfall + sum(batch.shortfall for batch in self._batches)
+        return shortfall, sum(batch.tally.open for batch in self._batches)
+
+    def _shortfall(self, tally: Tally) -> float:
+        return float(tally.mass[tally.outcomes < self._best].sum())

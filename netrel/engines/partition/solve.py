@@ -1,0 +1,117 @@
+"""The partition as an engine: a problem goes in, and a solution or a list of boxes comes out."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from netrel.engines.budget import Budget
+from netrel.engines.partition.arcs import NO_PROBE, Circulation, build_circulation
+from netrel.engines.partition.explorer import Explorer, Tally, new_limits
+from netrel.engines.partition.passes import Refinement
+from netrel.engines.problem import Problem
+from netrel.engines.solution import VERDICTS, Solution
+from netrel.engines.threads import in_order
+from netrel.engines.variables import FATAL, Level, Variable
+from netrel.graph.arrays import Floats
+from netrel.model.errors import MethodError
+
+_SUM_ERROR = 1e-10
+"""Covers the rounding in a conditional, which is a plain sum over very many boxes."""
+
+
+def solve(problem: Problem, budget: Budget, *, tracking: bool) -> Solution:
+    """Solve a problem that has no gates and no fatal levels."""
+    circulation = build_circulation(problem)
+    if circulation.fits or problem.probe is not None:
+        return _solve(circulation, budget, tracking)
+
+    # The levels are too fine for the compiled kernel: enclose the problem between two that fit.
+    halved = replace(budget, rtol=budget.rtol / 2, observer=None)
+    best = _solve(build_circulation(problem, "up"), halved.share(0.5), tracking)
+    worst = _solve(build_circulation(problem, "down"), halved, tracking)
+    enclosure = _enclosure(best, worst)
+    if enclosure.exact or not (best.exact and worst.exact):
+        return enclosure
+    unrounded = _solve(circulation, budget, tracking)  # the rounding broke a tie
+    return unrounded if unrounded.open <= enclosure.open else enclosure
+
+
+def list_boxes(
+    problem: Problem, min_probability: float
+) -> Iterator[tuple[Level | None, float, dict[Variable, tuple[int, int]]]]:
+    """Yield each box's outcome (None if open), its probability and the states it narrows to."""
+    circulation = build_circulation(problem)
+    arcs, variables = circulation.arcs, circulation.variables
+    explorer = Explorer(circulation, tracking=False)
+    space, capacity = explorer.whole_space(), explorer.store_capacity
+    explorer.explore(space, new_limits(0.0, 0))  # compiles on the thread that sees Ctrl-C
+    limits = new_limits(min_probability, 8 * capacity)
+    jobs = [lambda: explorer.explore(space, limits, store=capacity, stores_all=True)]
+    with closing(in_order(jobs, limits.stop, Budget())) as tallies:
+        tally = next(tallies)
+    if tally.stored is None or tally.steps >= limits.steps:
+        raise MethodError("there are too many boxes to list; give a larger min_probability")
+    first = arcs.first[: arcs.random_count]
+    for low, high, weight, _, value in zip(*tally.stored, strict=True):
+        narrowed = np.flatnonzero((low != space.low[0]) | (high != space.high[0]))
+        ranges = {
+            variables[arc]: (int(low[arc] - first[arc]), int(high[arc] - first[arc]))
+            for arc in narrowed
+        }
+        outcome = None if value == arcs.unlimited else circulation.outcome(int(value))
+        yield outcome, float(weight), ranges
+
+
+def _solve(circulation: Circulation, budget: Budget, tracking: bool) -> Solution:
+    explorer = Explorer(circulation, tracking=tracking)
+    tallies = Refinement(explorer, budget).run(has_margin=circulation.arcs.probe != NO_PROBE)
+    return _add_up(circulation, tallies, tracking)
+
+
+def _add_up(circulation: Circulation, tallies: list[Tally], tracking: bool) -> Solution:
+    found = [[circulation.outcome(int(value)) for value in tally.outcomes] for tally in tallies]
+    outcomes = list(VERDICTS)
+    if circulation.arcs.probe != NO_PROBE:
+        outcomes = sorted({FATAL}.union(*found))
+    column = {outcome: index for index, outcome in enumerate(outcomes)}
+    mass = np.zeros(len(outcomes) + 1)
+    given = np.zeros((tallies[0].conditional.shape[1], len(outcomes) + 1))
+    for tally, keys in zip(tallies, found, strict=True):
+        columns = [column[outcome] for outcome in keys]
+        mass[columns] += tally.mass
+        mass[-1] += tally.open
+        given[:, columns] += tally.conditional.T
+    solution = Solution(outcomes, mass, exact=not any(tally.largest_open for tally in tallies))
+    if tracking:
+        if not solution.exact:
+            given[:, -1] = _open_given(given, circulation.arcs.chance[: len(given)], solution.open)
+        first = circulation.arcs.first
+        for arc, variable in enumerate(circulation.variables):
+            solution.conditionals[variable] = given[first[arc] : first[arc + 1]]
+    return solution
+
+
+def _open_given(settled: Floats, chances: Floats, undecided: float) -> Floats:
+    """Bound the open probability given each state: what is not settled, or all that is open."""
+    remainder = np.clip(1 - settled.sum(axis=1), 0, 1) + _SUM_ERROR
+    with np.errstate(over="ignore"):
+        everything = np.divide(undecided, chances, out=np.ones_like(chances), where=chances > 0)
+    return np.minimum(remainder, everything)
+
+
+def _enclosure(best: Solution, worst: Solution) -> Solution:
+    """Bound a problem that fails whenever `best` does and works whenever `worst` does."""
+    pairs = [(best.mass, worst.mass)]
+    pairs += [(rows, worst.conditionals[key]) for key, rows in best.conditionals.items()]
+    if best.exact and worst.exact and all(np.allclose(*p, rtol=1e-13, atol=0) for p in pairs):
+        return best
+
+    def between(high: Floats, low: Floats) -> Floats:
+        undecided = np.maximum(low[..., 0] + low[..., 2] - high[..., 0], 0)
+        undecided = np.maximum(undecided, high[..., 1] * (high[..., 1] < 0.5) - low[..., 1])
+        return np.stack([high[..., 0], low[..., 1], undecided], axis=-1)
+
+    mass, *rows = (between(*pair) for pair in pairs)
+    return Solution(VERDICTS, mass, False, dict(zip(best.conditionals, rows, strict=True)))

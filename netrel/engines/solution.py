@@ -1,0 +1,85 @@
+"""What an engine returns, and how the solutions of independent problems combine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from netrel.engines.variables import FATAL, Conditionals, Level, Variable
+from netrel.graph.arrays import Floats
+
+VERDICTS: tuple[Level, ...] = (FATAL, 0)
+"""The outcomes of a problem that only fails or works."""
+
+
+@dataclass
+class Solution:
+    """The probabilities of a problem's outcomes, each summed from its own states.
+
+    `outcomes` starts with FATAL, the failure; the others are margins in rising order. `mass` has
+    one entry for each and a last one for the states left open. Each row of `conditionals` has
+    the same form. A variable that has no rows does not affect the outcome.
+    """
+
+    outcomes: Sequence[Level]
+    mass: Floats
+    exact: bool = True
+    conditionals: Conditionals = field(default_factory=dict)
+
+    @property
+    def failed(self) -> float:
+        """The probability of the states that are known to fail."""
+        return float(self.mass[0])
+
+    @property
+    def working(self) -> float:
+        """The probability of the states that are known to work."""
+        return float(self.mass[1:-1].sum())
+
+    @property
+    def open(self) -> float:
+        """The probability of the states whose outcome is not known."""
+        return float(self.mass[-1])
+
+
+def certain(*, works: bool) -> Solution:
+    """Return the solution of a problem that always works or always fails."""
+    return Solution(VERDICTS, np.array([float(not works), float(works), 0.0]))
+
+
+def of_gate(gate: Variable, *, tracking: bool) -> Solution:
+    """Return the solution of the problem that fails exactly when `gate` is fatal."""
+    fatal = sum(level == FATAL for level in gate.levels)
+    mass = np.array([sum(gate.chances[:fatal]), sum(gate.chances[fatal:]), 0.0])
+    if not tracking:
+        return Solution(VERDICTS, mass)
+    rows = np.zeros((len(gate.levels), 3))
+    rows[:fatal, 0] = rows[fatal:, 1] = 1.0
+    return Solution(VERDICTS, mass, conditionals={gate: rows})
+
+
+def in_series(gates: Sequence[Solution], last: Solution) -> Solution:
+    """Combine independent problems that must all work. Only `last` may have margins."""
+    after = [certain(works=True).mass]
+    for gate in reversed(gates):
+        after.append(_both(gate.mass, after[-1]))
+    every_gate = after.pop()
+    conditionals = {key: _both(every_gate, rows) for key, rows in last.conditionals.items()}
+    if any(gate.conditionals for gate in gates):
+        before = last.mass
+        for gate in gates:
+            others = _both(after.pop(), before)
+            for variable, rows in gate.conditionals.items():
+                conditionals[variable] = _both(rows, others)
+            before = _both(gate.mass, before)
+    exact = last.exact and all(gate.exact for gate in gates)
+    return Solution(last.outcomes, _both(every_gate, last.mass), exact, conditionals)
+
+
+def _both(gate: Floats, rest: Floats) -> Floats:
+    """Combine rows of (failed, working, open) with rows of any outcomes, without subtracting."""
+    failed, working, undecided = gate[..., 0], gate[..., 1], gate[..., 2]
+    joint: Floats = working[..., None] * rest
+    joint[..., 0] += failed + undecided * rest[..., 0]
+    joint[..., -1] += undecided * rest[..., 1:].sum(axis=-1)
+    return joint

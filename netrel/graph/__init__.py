@@ -1,0 +1,1 @@
+"""Algorithms on plain graphs in array form. They know nothing of probability."""

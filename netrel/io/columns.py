@@ -73,11 +73,12 @@ def match(kind: str, header: Sequence[str], place: str) -> dict[str, Column]:
     known = _known(kind)
     found: dict[str, Column] = {}
     ranks: dict[str, int] = {}
+    ignored = []
     for position, heading in enumerate(header):
         word, unit = _split_unit(heading)
         keyword = known.get(word)
         if keyword is None or not _takes(keyword, unit):
-            _check_ignored(kind, heading, place)
+            ignored.append(heading)
             continue
         rank = list(known).index(word)
         if keyword in found and (keyword != "name" or rank == ranks[keyword]):
@@ -94,6 +95,8 @@ def match(kind: str, header: Sequence[str], place: str) -> dict[str, Column]:
                 f"{place}: a table of {PLURAL[kind]} needs a column {usual}; "
                 f"this one has {', '.join(map(repr, header))}"
             )
+    for heading in ignored:
+        _check_ignored(kind, heading, place)
     return found
 
 

@@ -37,7 +37,9 @@ def read(folder: Path, availability: float | None) -> Network:
     _separate_names(parts)
     parts.sort(key=lambda part: list(_STEMS).index(part.kind))
     net = build(parts, availability)
-    _warn_of_strays(parts)
+    _refuse_totals(parts)
+    tabular.warn_of_twins(net, folder)
+    _warn_of_strays(parts, net)
     return net
 
 
@@ -96,11 +98,21 @@ def _refuse_double_amounts(parts: list[Part]) -> None:
             )
 
 
-def _warn_of_strays(parts: list[Part]) -> None:
-    nodes = {part.keywords["name"] for part in parts if part.kind == "node"}
-    nodes |= {p.keywords[end] for p in parts if p.kind == "link" for end in ("source", "target")}
+def _refuse_totals(parts: list[Part]) -> None:
+    """Refuse a spreadsheet's row of totals, which would count every amount twice."""
+    ends = {part.keywords.get(end) for part in parts for end in ("source", "target")}
+    for _, place, keywords in parts:
+        node = keywords.get("node")
+        if node not in ends and str(node).casefold().rstrip(":") in ("total", "totals", "sum"):
+            raise InputError(f"{place}: {node!r} looks like a row of totals; remove or rename it")
+
+
+def _warn_of_strays(parts: list[Part], net: Network) -> None:
+    """Warn of a supply or demand that can reach nothing, as after a slip in a node's name."""
+    ends = {end for link in net.links.values() for end in (link.source, link.target)}
+    local = {s.node for s in net.supplies.values()} & {d.node for d in net.demands.values()}
     for kind, place, keywords in parts:
-        if nodes and "node" in keywords and keywords["node"] not in nodes:
-            hint = unknown("node", keywords["node"], sorted(nodes))
-            warn(f"{place}: no link reaches this {kind}, which is at {hint}")
+        node = keywords.get("node")
+        if ends and node is not None and node not in ends and node not in local:
+            warn(f"{place}: no link reaches this {kind} at {node!r}; check the node's name")
             return

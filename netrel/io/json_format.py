@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Hashable, Mapping
 from fractions import Fraction
 from numbers import Integral
@@ -114,7 +115,7 @@ def _value_in(key: str, value: object) -> object:
 def _number_in(key: str, value: object) -> object:
     if isinstance(value, int | float):
         return value
-    if isinstance(value, str) and (value == "inf" or "/" in value):
+    if isinstance(value, str) and re.fullmatch(r"inf|-?\d+/0*[1-9]\d*", value):
         return cells.number(value)
     raise InputError(
         f'{key} {value!r} is not a number; write it like 2.5, "1/3" or "inf", '

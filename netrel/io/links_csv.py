@@ -13,7 +13,9 @@ def read(path: Path, availability: float | None) -> Network:
     parts = tabular.read_parts(path, "link", {})
     if not parts:
         raise InputError(f"{path}: no links below the header; give each link a row")
-    return build(parts, availability)
+    net = build(parts, availability)
+    tabular.warn_of_twins(net, path)
+    return net
 
 
 def write(net: Network, path: Path) -> None:

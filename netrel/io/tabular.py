@@ -1,5 +1,7 @@
 """The parts of a network as the rows of tables, in both directions."""
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable
 from pathlib import Path
@@ -7,7 +9,7 @@ from typing import Any
 
 from netrel.io import cells, columns, table
 from netrel.io.parts import KEYWORDS, NAMES, REQUIRED, Part, keywords_of
-from netrel.model.errors import InputError
+from netrel.model.errors import InputError, warn
 from netrel.model.network import Network
 
 
@@ -35,6 +37,16 @@ def read_parts(path: Path, kind: str, units: dict[str, str]) -> list[Part]:
                 stated = {"capacity" if key == "supply" else "amount": amount}
                 parts.append(Part(key, row.place, {"node": keywords.get("name"), **stated}))
     return parts
+
+
+def warn_of_twins(net: Network, path: Path) -> None:
+    """Warn of two nodes whose names differ only in letter case, spacing or a trailing ".0"."""
+    seen: dict[str, Hashable] = {}
+    for node in net.nodes:
+        look = "".join(unicodedata.normalize("NFKC", str(node)).casefold().split())
+        if (twin := seen.setdefault(re.sub(r"(?<=\d)[.,]0+$", "", look), node)) != node:
+            warn(f"{path}: {twin!r} and {node!r} are two different nodes; write the name one way")
+            return
 
 
 def text_of(net: Network, kind: str, delimiter: str = ",") -> str:

@@ -84,10 +84,10 @@ def from_igraph(net: Network, graph: Any, availability: float | None) -> Network
 
 def to_networkx(net: Network) -> Any:
     """Return a `MultiDiGraph` if any link is directed, else a `MultiGraph`, keyed by link name."""
-    import networkx
+    import networkx as nx
 
     flat = _flatten(net)
-    graph = networkx.MultiDiGraph() if flat.directed else networkx.MultiGraph()
+    graph: Any = nx.MultiDiGraph() if flat.directed else nx.MultiGraph()
     graph.graph.update(flat.attributes)
     graph.add_nodes_from(flat.nodes.items())
     graph.add_edges_from((u, v, data["name"], data) for u, v, data in flat.edges)
@@ -112,8 +112,8 @@ def to_igraph(net: Network) -> Any:
 
 def _flatten(net: Network) -> _Graph:
     nodes = {name: node.attributes() for name, node in net.nodes.items()}
-    for key, parts in (("supplies", net.supplies), ("demands", net.demands)):
-        for order, part in enumerate(parts.values()):
+    for key in ("supplies", "demands"):
+        for order, part in enumerate(getattr(net, key).values()):
             entry = {"name": part.name, **part.attributes(), _ORDER: order}
             if key == "demands":
                 entry["amount"] = entry.pop("capacity")

@@ -31,12 +31,12 @@ def check_outage_data(net: Network, *, uses_supplies: bool) -> None:
     silent = [link for link in net.links.values() if not link.has_outage_data]
     if not silent:
         return
+    graph = (*net.links.values(), *net.nodes.values())
     if any(0 < state.probability < 1 for link in net.links.values() for state in link.states):
         names = ", ".join(repr(link.name) for link in silent[:5]) + ", ..." * (len(silent) > 5)
         warn(
             f"{len(silent)} of {len(net.links)} links have no outage data and never fail "
             f"({names}); give them availability 1 if that is meant"
         )
-    elif len(silent) == len(net.links) and not uses_supplies:
-        if not any(node.has_outage_data for node in net.nodes.values()):
-            warn("no link or node has outage data, and supplies play no part in this question")
+    elif not uses_supplies and not any(part.has_outage_data for part in graph):
+        warn("no link or node has outage data, and supplies play no part in this question")

@@ -1,4 +1,4 @@
-"""How much can flow, and how much is to spare?"""
+"""How much can flow, and how much is to spare."""
 
 import math
 from collections.abc import Hashable

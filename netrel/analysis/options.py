@@ -62,7 +62,7 @@ def budget_for(options: Options) -> Iterator[Budget]:
     if by_default:
         rtol, seconds = _DEFAULT_RTOL, _DEFAULT_SECONDS
     rtol = 0.0 if rtol is None else float(non_negative(rtol, "rtol"))
-    seconds = math.inf if seconds is None else non_negative(seconds, "time_limit", unlimited=True)
+    limit = math.inf if seconds is None else non_negative(seconds, "time_limit", unlimited=True)
     workers = _checked_workers(options.get("workers"))
     with _listener(options.get("progress"), rtol) as listen:
 
@@ -71,7 +71,7 @@ def budget_for(options: Options) -> Iterator[Budget]:
                 listen(probability_between(failed, undecided))
 
         observer = None if listen is None else observe
-        yield Budget(rtol, clock.now() + seconds, by_default, workers, observer)
+        yield Budget(rtol, clock.now() + limit, by_default, workers, observer)
 
 
 def _checked_workers(workers: object) -> int:

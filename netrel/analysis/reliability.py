@@ -1,4 +1,4 @@
-"""How likely is it that the system works?"""
+"""How likely it is that the system works."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""Solving a whole problem: reduce it, run an engine on what is left, and put the answer together."""
+"""Solving a whole problem: reduce it, run an engine on what is left, and combine the answers."""
 
 from dataclasses import replace
 

@@ -21,7 +21,7 @@ class Supplied(Criterion):
 
 @dataclass(frozen=True)
 class Flow(Criterion):
-    """`demand` can flow from `source` to `sink`. The network's supplies and demands play no part."""
+    """`demand` can flow from `source` to `sink`. The network's own supplies play no part."""
 
     source: Hashable
     sink: Hashable

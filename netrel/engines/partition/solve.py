@@ -98,7 +98,7 @@ def _open_given(settled: Floats, chances: Floats, undecided: float) -> Floats:
     remainder = np.clip(1 - settled.sum(axis=1), 0, 1) + _SUM_ERROR
     with np.errstate(over="ignore"):
         everything = np.divide(undecided, chances, out=np.ones_like(chances), where=chances > 0)
-    return np.minimum(remainder, everything)
+    return np.asarray(np.minimum(remainder, everything))
 
 
 def _enclosure(best: Solution, worst: Solution) -> Solution:

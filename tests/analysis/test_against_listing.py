@@ -1,0 +1,109 @@
+"""Every question, by every method, against a listing of all states."""
+
+import math
+
+import listing
+import pytest
+import strategies
+from hypothesis import given, note
+from hypothesis import strategies as st
+from strategies import KINDS, seeded
+
+import netrel as nr
+from netrel.model.quantities import exact
+
+METHODS = ["auto", "partition"]
+
+pytestmark = pytest.mark.filterwarnings("ignore::netrel.ModelWarning")
+
+
+def close(expected):
+    return pytest.approx(expected, rel=1e-11, abs=0)
+
+
+def draw_problem(data, kind):
+    net, criterion = data.draw(strategies.problems(kind))
+    note(strategies.spelt_out(net))
+    return net, criterion
+
+
+def assert_distribution(found, expected):
+    assert len(found.pmf) == len(expected)
+    assert {exact(amount): float(chance) for amount, chance in found.pmf.items()} == close(expected)
+    assert all(chance.kind == "exact" for chance in found.pmf.values())
+    for level in {*expected, *found.pmf, -1, 0, 0.25, 10**40}:
+        tail = math.fsum(p for amount, p in expected.items() if amount >= exact(level))
+        assert float(found.at_least(level)) == close(tail)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", KINDS)
+@seeded(60)
+@given(data=st.data())
+def test_reliability(method, kind, data):
+    net, criterion = draw_problem(data, kind)
+    result = nr.reliability(net, criterion, method=method)
+    assert float(result.unreliability) == close(listing.unreliability(net, criterion))
+    assert float(result.reliability) == close(listing.reliability(net, criterion))
+    for value in (result.reliability, result.unreliability):
+        assert value.kind == "exact"
+        assert 0 <= value <= 1
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", KINDS)
+@seeded(30)
+@given(data=st.data())
+def test_conditionals(method, kind, data):
+    net, criterion = draw_problem(data, kind)
+    result = nr.reliability(net, criterion, method=method, conditionals=True)
+    expected = listing.conditionals(net, criterion)
+    assert set(result.conditionals) == set(expected)
+    for name, chances in expected.items():
+        assert tuple(map(float, result.conditionals[name])) == close(chances), name
+    assert float(result.unreliability) == close(listing.unreliability(net, criterion))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@seeded(50)
+@given(data=st.data())
+def test_flow_distribution(method, data):
+    net, flow = draw_problem(data, "flow")
+    found = nr.flow_distribution(net, flow.source, flow.sink, method=method)
+    assert_distribution(found, listing.flow_distribution(net, flow.source, flow.sink))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@seeded(50)
+@given(data=st.data())
+def test_margin_distribution(method, data):
+    net, _ = draw_problem(data, "supplied")
+    node = data.draw(st.sampled_from(list(net.nodes)))
+    found = nr.margin_distribution(net, node, method=method)
+    assert_distribution(found, listing.margin_distribution(net, node))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@seeded(30)
+@given(data=st.data())
+def test_each_possible_state_lies_in_one_box_with_its_verdict(kind, data):
+    net, criterion = draw_problem(data, kind)
+    boxes = nr.boxes(net, criterion)
+    masses = [[] for _ in boxes]
+    for state in listing.states(net):
+        chance = listing.probability(net, state)
+        holders = [
+            index
+            for index, box in enumerate(boxes)
+            if all(first <= state[name] <= last for name, (first, last) in box.ranges.items())
+        ]
+        assert len(holders) == 1 or (chance == 0 and not holders), state
+        for index in holders:
+            assert boxes[index].works == listing.works(net, criterion, state), state
+            masses[index].append(chance)
+    sizes = {part.name: len(part.states) for part in net.components()}
+    for box, chances in zip(boxes, masses, strict=True):
+        assert float(box.probability) == close(math.fsum(chances))
+        for name, (first, last) in box.ranges.items():
+            assert 0 <= first <= last < sizes[name]
+            assert last - first + 1 < sizes[name]

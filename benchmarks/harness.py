@@ -76,7 +76,7 @@ class Benchmark:
             self._targets.append((label, required, "-", "peer missing"))
             return
         ratio = peer.cpu_seconds / ours.cpu_seconds
-        self.require(label, required, f"{ratio:,.1f}x", met=ratio >= factor)
+        self.require(label, required, f"{ratio:,.{2 if ratio < 10 else 0}f}x", met=ratio >= factor)
 
     def report(self):
         """Print the tables and return the exit status: 1 if a target was missed."""
@@ -139,7 +139,7 @@ def _time_contender(job):
     try:
         run = runpy.run_path(job["file"])[job["name"]](*job["args"])
     except ModuleNotFoundError as error:
-        if error.name.partition(".")[0] == "netrel" or job["name"].startswith("netrel"):
+        if job["name"].startswith("netrel"):  # only a peer may be missing
             raise
         return {"missing": f"{error}; see benchmarks/requirements.txt"}
     warm_up_mb = _peak_mb()

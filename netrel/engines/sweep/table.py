@@ -1,0 +1,70 @@
+"""An open-addressing table that numbers the distinct keys of a layer."""
+
+import numpy as np
+
+from netrel.compiled import kernel, kernel_inlined
+from netrel.engines.sweep.plan import Indices
+from netrel.graph.arrays import Integers
+
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_HALF = np.uint64(32)
+
+
+def new_table(room: int, words: int) -> tuple[Integers, Indices]:
+    """Return the keys and the slots of an empty table. A slot holds a key's number plus 1."""
+    return np.empty((room + 1, words), np.int64), np.zeros(2 << room.bit_length(), np.int32)
+
+
+def enlarged(keys: Integers, count: int, room: int) -> tuple[Integers, Indices]:
+    """Return a table with more room, in which the first `count` keys keep their numbers."""
+    larger, slots = new_table(room, keys.shape[1])
+    larger[:count] = keys[:count]
+    _refill(larger, slots, count)
+    return larger, slots
+
+
+@kernel_inlined
+def intern(keys: Integers, slots: Indices, count: int) -> int:
+    """Return the number of the key written in row `count`.
+
+    If that is `count`, the key is new and the caller must add 1 to its count.
+    """
+    row, words = np.uint64(count), keys.shape[1]
+    code = np.uint64(0)
+    for word in range(words):
+        code = (code ^ np.uint64(keys[row, word])) * _MIXER
+        code ^= code >> _HALF
+    last = np.uint64(len(slots) - 1)
+    slot = (code * _MIXER >> _HALF) & last
+    while slots[slot] != 0:
+        known = slots[slot] - 1
+        word = 0
+        while word < words and keys[np.uint64(known), word] == keys[row, word]:
+            word += 1
+        if word == words:
+            return known  # type: ignore[no-any-return]
+        slot = (slot + np.uint64(1)) & last
+    slots[slot] = count + 1
+    return count
+
+
+@kernel_inlined
+def intern_word(keys: Integers, slots: Indices, count: int, key: int) -> int:
+    """Do what `intern` does, faster, for a key of one word that is not yet written."""
+    code = np.uint64(key) * _MIXER
+    last = np.uint64(len(slots) - 1)
+    slot = ((code ^ code >> _HALF) * _MIXER >> _HALF) & last
+    while slots[slot] != 0:
+        known = slots[slot] - 1
+        if keys[np.uint64(known), 0] == key:
+            return known  # type: ignore[no-any-return]
+        slot = (slot + np.uint64(1)) & last
+    slots[slot] = count + 1
+    keys[np.uint64(count), 0] = key
+    return count
+
+
+@kernel
+def _refill(keys: Integers, slots: Indices, count: int) -> None:
+    for number in range(count):
+        intern(keys, slots, number)

@@ -1,0 +1,104 @@
+"""The stored transitions of a sweep, and the backward pass that gives the conditionals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netrel.compiled import kernel
+from netrel.engines.sweep.layers import Layer, Stepper
+from netrel.engines.sweep.plan import Indices
+from netrel.engines.variables import Conditionals
+from netrel.graph.arrays import Floats
+
+STRETCH_BYTES = 400_000_000
+CHECKPOINT_BYTES = 400_000_000
+_RECORD_BYTES = 500
+
+
+class OutOfRoomError(Exception):
+    """The checkpoints do not fit in memory."""
+
+
+class _Record(NamedTuple):
+    """A step: the masses of its states, where they went, and what was decided before it."""
+
+    step: int
+    masses: Floats
+    targets: Indices
+    decided: Floats
+
+
+class _Checkpoint(NamedTuple):
+    step: int
+    layer: Layer
+    decided: Floats
+
+
+def trace(stepper: Stepper) -> tuple[Floats, Conditionals]:
+    """Return the mass of each outcome, and the conditionals of each step's variable.
+
+    Only one stretch of steps is stored at a time. The backward pass makes the earlier stretches
+    again from their checkpoints, so that no step is taken more than twice.
+    """
+    steps = stepper.sweep.steps
+    columns = len(stepper.sweep.outcomes) + 1
+    checkpoints = [_Checkpoint(0, stepper.first_layer(), np.zeros(columns))]
+    held = 0
+    while True:
+        records, (step, layer, mass) = _stretch(stepper, checkpoints[-1])
+        if step == len(steps):
+            break
+        records.clear()
+        held += layer.keys.nbytes + layer.masses.nbytes
+        if held > CHECKPOINT_BYTES:
+            raise OutOfRoomError
+        checkpoints.append(_Checkpoint(step, Layer(layer.keys.copy(), layer.masses.copy()), mass))
+
+    conditionals: Conditionals = {}
+    later = np.empty((0, columns))
+    while checkpoints:
+        checkpoint = checkpoints.pop()
+        records = records or _stretch(stepper, checkpoint)[0]
+        while records:
+            step, masses, targets, decided = records.pop()
+            stepper.spend(targets.size * columns)
+            chances, variable, branches = steps[step]
+            rows, fates = np.zeros((len(chances), columns)), np.zeros((len(masses), columns))
+            _pull_back(targets, masses, chances, later, fates, rows)
+            later = fates
+            if variable is not None:
+                conditionals[variable] = rows.take(branches, axis=0) + decided
+    return mass, conditionals
+
+
+def _stretch(stepper: Stepper, start: _Checkpoint) -> tuple[list[_Record], _Checkpoint]:
+    step, layer, decided = start
+    decided = decided.copy()
+    records: list[_Record] = []
+    size = 0
+    while step < len(stepper.sweep.steps) and size < STRETCH_BYTES:
+        masses, before = layer.masses.copy(), decided.copy()
+        layer, targets = stepper.advance(step, layer, decided)
+        records.append(_Record(step, masses, targets, before))
+        size += masses.nbytes + targets.nbytes + before.nbytes + _RECORD_BYTES
+        step += 1
+    return records, _Checkpoint(step, layer, decided)
+
+
+@kernel
+def _pull_back(
+    targets: Indices, masses: Floats, chances: Floats, later: Floats, fates: Floats, rows: Floats
+) -> None:
+    """A state's *fate* is the chance of each outcome from there on. `rows` sums them by branch."""
+    for state in range(len(masses)):
+        mass = masses[state]
+        for branch in range(len(chances)):
+            target, chance = targets[state, branch], chances[branch]
+            if target < 0:
+                fates[state, ~target] += chance
+                rows[branch, ~target] += mass
+                continue
+            for column in range(rows.shape[1]):
+                fate = later[np.uint64(target), column]
+                fates[state, column] += chance * fate
+                rows[branch, column] += mass * fate

@@ -1,0 +1,97 @@
+"""The reliability polynomial: how many sets of working links of each size connect the terminals."""
+
+from dataclasses import dataclass
+from numbers import Real
+
+from netrel.analysis.checks import checked_criterion
+from netrel.engines.problem import state_criterion
+from netrel.engines.variables import UNLIMITED, Variable
+from netrel.model.criteria import Connected
+from netrel.model.errors import InputError
+from netrel.model.network import Network
+
+
+@dataclass(frozen=True, repr=False)
+class ReliabilityPolynomial:
+    """`counts[k]` is the number of sets of k working links with which the network works."""
+
+    counts: tuple[int, ...]
+
+    @property
+    def links(self) -> int:
+        """The number of links."""
+        return len(self.counts) - 1
+
+    @property
+    def failing_counts(self) -> tuple[int, ...]:
+        """For each k, the number of sets of k working links with which the network fails."""
+        failing, subsets = [], 1
+        for size, count in enumerate(self.counts):
+            failing.append(subsets - count)
+            subsets = subsets * (self.links - size) // (size + 1)
+        return tuple(failing)
+
+    def reliability(self, availability: float) -> float:
+        """Return the chance that the network works if every link has this availability."""
+        return _evaluate(self.counts, availability)
+
+    def unreliability(self, availability: float) -> float:
+        """Return the chance that the network fails, to full precision however small it is."""
+        return _evaluate(self.failing_counts, availability)
+
+    def __repr__(self) -> str:
+        for size, count in enumerate(self.counts):
+            if count:
+                return f"<ReliabilityPolynomial: {self.links} links, of which {size} can suffice>"
+        return f"<ReliabilityPolynomial: {self.links} links, which never suffice>"
+
+
+def reliability_polynomial(
+    system: Network, criterion: Connected | None = None
+) -> ReliabilityPolynomial:
+    """Count the sets of working links that meet `criterion`, by default `Connected()`.
+
+    Every link is taken to be up or down, whatever its outage data; one whose capacity is always 0
+    connects nothing. Nodes must not fail.
+
+    >>> from netrel.datasets import complete
+    >>> polynomial = reliability_polynomial(complete(4))
+    >>> polynomial.counts
+    (0, 0, 0, 16, 15, 6, 1)
+    >>> polynomial.reliability(0.5)
+    0.59375
+    """
+    from netrel.engines.sweep.connectivity.counting import count_working_sets
+
+    if not isinstance(system, Network):
+        raise InputError(f"the system is a {type(system).__name__}; give a Network")
+    asked = Connected() if criterion is None else checked_criterion(criterion)
+    if not isinstance(asked, Connected):
+        raise InputError(f"{asked!r} has no reliability polynomial; give Connected(*terminals)")
+    for name, node in system.nodes.items():
+        if any(state.amount == 0 and state.probability > 0 for state in node.states):
+            raise InputError(
+                f"node {name!r} can fail, but the reliability polynomial counts links only; "
+                "remove the node's outage data, or use reliability()"
+            )
+    problem = state_criterion(system, asked).problem
+    problem.switches.clear()
+    problem.edges = [
+        edge._replace(capacity=Variable((0, UNLIMITED), (0.5, 0.5)))
+        if edge.capacity.levels[-1] > 0
+        else edge
+        for edge in problem.edges
+    ]
+    return ReliabilityPolynomial(count_working_sets(problem))
+
+
+def _evaluate(counts: tuple[int, ...], availability: float) -> float:
+    """Sum the terms in integers, so that the only rounding is the last."""
+    if not isinstance(availability, Real) or not 0 <= availability <= 1:
+        raise InputError(f"availability {availability!r} is not a number between 0 and 1")
+    up, whole = float(availability).as_integer_ratio()
+    total, power = 0, 1
+    for count in counts:
+        total = total * (whole - up) + count * power
+        power *= up
+    return float(total / whole ** (len(counts) - 1))

@@ -1,0 +1,71 @@
+"""Planning and solving a connectivity problem."""
+
+import math
+from collections import Counter
+
+from netrel.engines.budget import Budget
+from netrel.engines.problem import Problem
+from netrel.engines.solution import Solution, certain
+from netrel.engines.sweep.connectivity import blocks, reach
+from netrel.engines.sweep.connectivity.forecast import Shape
+from netrel.engines.sweep.connectivity.schedule import ARC, KIND, build_schedule, usable_edges
+from netrel.engines.sweep.plan import Plan, Sweep
+from netrel.engines.sweep.rounds import run
+from netrel.graph.order import link_order
+
+_STEP_SECONDS = 1.5e-5
+_MOST_STATES = 6e6
+"""Larger layers do not fit in memory."""
+
+_MOST_CELLS = 40_000_000
+"""The limit on steps times slots."""
+
+
+def plan(problem: Problem) -> Plan | None:
+    """Return the plan of a sweep, or None if the problem is too wide or is not about terminals."""
+    if problem.terminals is None:
+        return None
+    terminals = set(problem.terminals)
+    usable = usable_edges(problem)
+    if len(terminals) < 2 or usable is None:
+        return Plan((), 0.0, 1.0, 0)
+    edges = [problem.edges[index] for index in usable]
+    ends = [(edge.tail, edge.head) for edge in edges]
+    nodes = {node for pair in ends for node in pair}
+    shape = Shape(
+        mean_degree=2 * len({(min(pair), max(pair)) for pair in ends}) / len(nodes),
+        terminals=len(terminals),
+        terminal_share=len(terminals) / len(nodes),
+        switch_share=len(nodes.intersection(problem.switches)) / len(nodes),
+        directed_share=sum(edge.directed for edge in edges) / len(edges),
+    )
+    growth = shape.growth()
+    cost = shape.state_seconds * shape.states(10) / growth**10
+    order = link_order(problem.node_count, ends, growth=growth, sweep_cost=cost)
+    layers = Counter(map(int, order.widths))
+    width = max(layers)
+    slots = width + 2  # both ends of an edge may enter and leave in its step
+    if slots > (reach if shape.directed_share else blocks).MAX_WIDTH:
+        return None
+    if slots * len(edges) > _MOST_CELLS:
+        return None
+    states = shape.states(width)
+    visits = sum(count * shape.states(size) for size, count in layers.items())
+    seconds = len(edges) * _STEP_SECONDS + visits * shape.state_seconds
+    chosen = [usable[index] for index in order.edges]
+    return Plan(chosen, seconds if states <= _MOST_STATES else math.inf, states, width)
+
+
+def solve(problem: Problem, plan: Plan, budget: Budget, *, tracking: bool) -> Solution:
+    """Solve a problem, whose gates are left to the caller."""
+    if not plan.order:
+        return certain(works=len(set(problem.terminals or ())) < 2)
+    return run(build_sweep(problem, plan, tracking=tracking), plan, budget, tracking=tracking)
+
+
+def build_sweep(problem: Problem, plan: Plan, *, tracking: bool) -> Sweep:
+    """Return the sweep of a plan that has edges."""
+    schedule = build_schedule(problem, plan.order, tracking=tracking)
+    if (schedule.moves[:, KIND] == ARC).any():
+        return reach.ReachSweep(schedule)
+    return blocks.BlockSweep(schedule)

@@ -1,0 +1,50 @@
+"""The number of states to expect in a layer. The constants are fitted to grids and random graphs."""
+
+import math
+from functools import cache
+from itertools import accumulate
+from typing import NamedTuple
+
+_WIDEST = 40
+_STATE_SECONDS = 2.5e-8
+_DIRECTED_STATE_SECONDS = 1.2e-7
+
+
+class Shape(NamedTuple):
+    """What the states depend on besides the width. The shares are of the nodes and the edges."""
+
+    mean_degree: float
+    terminals: int
+    terminal_share: float
+    switch_share: float
+    directed_share: float
+
+    @property
+    def state_seconds(self) -> float:
+        """The time of one state in one step."""
+        return _DIRECTED_STATE_SECONDS if self.directed_share else _STATE_SECONDS
+
+    def states(self, width: int) -> float:
+        """Return the expected states of a layer with `width` open nodes."""
+        if width > _WIDEST:
+            return math.inf
+        # A planar graph has only the partitions that do not cross; a dense one has them all.
+        crossing = min(1.0, max(0.1, (self.mean_degree - 3.5) / 3))
+        catalan = math.comb(2 * width, width) / (width + 1)
+        states: float = catalan ** (1 - crossing) * _bell(width) ** crossing
+        if self.terminal_share < 1:
+            states *= min(1.0 + 0.3 * width * (self.terminals - 1), 1.45**width)
+        states *= (1 + 0.2 * self.switch_share) ** width
+        return states * 1.5**width if self.directed_share else states
+
+    def growth(self) -> float:
+        """Return the factor by which one more open node multiplies the states."""
+        return float((self.states(10) / self.states(6)) ** 0.25)
+
+
+@cache
+def _bell(size: int) -> int:
+    row = [1]
+    for _ in range(size):
+        row = [*accumulate(row, initial=row[-1])]
+    return row[0]

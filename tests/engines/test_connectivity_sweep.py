@@ -1,0 +1,196 @@
+import math
+import random
+
+import listing
+import numpy as np
+import pytest
+import strategies
+from hypothesis import given
+
+import netrel as nr
+from netrel import clock
+from netrel.engines.budget import Budget
+from netrel.engines.partition.solve import solve as partition
+from netrel.engines.problem import Edge, Problem, state_criterion
+from netrel.engines.sweep import connectivity, layers, rounds, trail
+from netrel.engines.sweep.plan import Plan
+from netrel.engines.variables import UNLIMITED, Variable
+
+
+def swept(problem, budget=None, *, tracking=False):
+    plan = connectivity.plan(problem)
+    return connectivity.solve(problem, plan, budget or Budget(), tracking=tracking)
+
+
+def link(tail, head, down=0.1, *, directed=False):
+    return Edge(tail, head, directed, Variable((0, UNLIMITED), (down, 1 - down)))
+
+
+def shuffled(net, *terminals):
+    rng = random.Random(1)
+    problem = state_criterion(net, nr.Connected(*terminals)).problem
+    name = rng.sample(range(problem.node_count), problem.node_count)
+    edges = [edge._replace(tail=name[edge.tail], head=name[edge.head]) for edge in problem.edges]
+    rng.shuffle(edges)
+    return Problem(problem.node_count, edges, terminals=[name[t] for t in problem.terminals])
+
+
+def random_problem(seed, nodes=9, links=18):
+    rng = random.Random(seed)
+    share = rng.choice((0, 0, 0.3, 1))
+    pairs = [(rng.randrange(node), node) for node in range(1, nodes)]
+    pairs += [rng.choices(range(nodes), k=2) for _ in range(links - len(pairs))]
+    downs = (0.1, 0.1, 0.3, 0.5, 0.8, 1e-9, 0, 1)
+    edges = [link(*pair, rng.choice(downs), directed=rng.random() < share) for pair in pairs]
+    terminals = [0, *rng.sample(range(1, nodes), rng.choice((1, 2, 4, nodes - 1)))]
+    failing = [node for node in range(nodes) if node not in terminals and rng.random() < 0.4]
+    switches = {node: link(0, 0, rng.choice(downs)).capacity for node in failing}
+    return Problem(nodes, edges, switches=switches, terminals=terminals)
+
+
+def rows(solution, variable):
+    return solution.conditionals.get(variable, np.tile(solution.mass, (len(variable.levels), 1)))
+
+
+def assert_same(found, expected, problem):
+    assert found.exact
+    np.testing.assert_allclose(found.mass, expected.mass, rtol=1e-11)
+    for variable in problem.variables():
+        np.testing.assert_allclose(rows(found, variable), rows(expected, variable), rtol=1e-11)
+
+
+def assert_encloses(bounds, exact, problem):
+    pairs = [(rows(bounds, v), rows(exact, v)) for v in problem.variables()]
+    for inner, truth in [(bounds.mass, exact.mass), *pairs]:
+        assert (inner[..., :2] <= truth[..., :2] * (1 + 1e-12)).all()
+        np.testing.assert_allclose(inner.sum(axis=-1), 1, rtol=1e-12)
+
+
+@strategies.seeded(250)
+@given(strategies.problems("connected", max_nodes=6))
+def test_agrees_with_the_listing(case):
+    net, criterion = case
+    statement = state_criterion(net, criterion)
+    problem = statement.problem
+    gates_up = math.prod(gate.chances[-1] * (gate.levels[-1] == 0) for gate in problem.gates)
+    found = swept(problem, tracking=True)
+    assert found.exact
+    np.testing.assert_allclose(swept(problem).mass, found.mass, rtol=1e-12)
+    assert gates_up * found.working == pytest.approx(listing.reliability(net, criterion), 1e-11, 0)
+    if not problem.gates:
+        for name, failed in listing.conditionals(net, criterion).items():
+            if name in statement.variables:
+                given_each = rows(found, statement.variables[name])[:, 0]
+                np.testing.assert_allclose(given_each, failed, rtol=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_agrees_with_the_partition(seed):
+    problem = random_problem(seed)
+    assert_same(swept(problem, tracking=True), partition(problem, Budget(), tracking=True), problem)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("every_node", [False, True])
+def test_keys_of_several_words(directed, every_node):
+    """All spokes of a wheel-like graph come first, and few links can fail."""
+    rng = random.Random(2)
+    rim = range(1, 25)
+    downs = {node: 0.3 if rng.random() < 0.25 else 1 for node in rim}
+    edges = [link(0, node, downs[node], directed=directed) for node in rim]
+    edges += [link(node, node % 24 + 1, 0.2 * (node % 4 == 0), directed=directed) for node in rim]
+    problem = Problem(25, edges, terminals=[0, *rim] if every_node else [0, 17])
+    wide = connectivity.solve(problem, Plan(range(48), 0, 1e4, 24), Budget(), tracking=False)
+    assert 0 < wide.failed < 1
+    np.testing.assert_allclose(wide.mass, partition(problem, Budget(), tracking=False).mass, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("net", "terminals", "expected"),
+    [
+        (nr.datasets.grid(6, availability=0.9), (0, 35), 0.024355004714836776),
+        (nr.datasets.grid(8, availability=0.9), (0, 63), 0.024338735517928034),
+        (nr.datasets.grid(8, availability=0.9), (), 0.07497178347006148),
+        (nr.datasets.complete(10, availability=0.9), (), 1.000000360011374e-8),
+    ],
+)
+def test_known_values(net, terminals, expected):
+    found = swept(shuffled(net, *terminals))
+    assert found.exact
+    assert found.failed == pytest.approx(expected, rel=1e-11, abs=0)
+
+
+def test_opposite_arcs_act_as_one_link():
+    """A search from the root tries each pair of nodes in one direction only."""
+    for terminals in (0, 15), (5, 3, 12, 15), ():
+        problem = shuffled(nr.datasets.grid(4, availability=0.9), *terminals)
+        expected = swept(problem).mass
+        pairs = [(edge.tail, edge.head) for edge in problem.edges]
+        problem.edges = [link(*ends, directed=True) for p in pairs for ends in (p, p[::-1])]
+        np.testing.assert_allclose(swept(problem).mass, expected, rtol=1e-12)
+
+
+def test_a_tiny_unreliability_keeps_its_digits():
+    edges = [link(*ends, 1e-9) for ends in [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)]]
+    found = swept(Problem(4, edges, terminals=[0, 3]))
+    assert found.failed == pytest.approx(2.000000002e-18, rel=1e-11, abs=0)
+
+
+def test_bounds_on_a_wide_grid():
+    reports = []
+    budget = Budget(rtol=1e-4, observer=lambda *masses: reports.append(masses))
+    found = swept(shuffled(nr.datasets.grid(14, availability=0.99)), budget)
+    assert not found.exact
+    assert found.failed <= 4.577962182e-4
+    assert found.failed + found.open >= 4.577962181e-4
+    assert found.open <= 1e-4 * found.failed
+    assert reports[-1] == (found.failed, found.open)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_dropped_states_leave_valid_bounds(seed, monkeypatch):
+    problem = random_problem(seed, nodes=12, links=30)
+    exact = swept(problem, tracking=True)
+    monkeypatch.setattr(layers, "LAYER_BYTES", 1000)
+    monkeypatch.setattr(layers, "_CHUNK_WORDS", 4)
+    bounds = swept(problem, tracking=True)
+    assert_encloses(bounds, exact, problem)
+    assert bounds.open == 0 or not bounds.exact
+
+
+def test_checkpoints_change_nothing(monkeypatch):
+    problem = shuffled(nr.datasets.grid(6, availability=0.8), 0, 20, 35)
+    expected = swept(problem, tracking=True)
+    monkeypatch.setattr(trail, "STRETCH_BYTES", 20_000)
+    assert_same(swept(problem, tracking=True), expected, problem)
+    monkeypatch.setattr(trail, "CHECKPOINT_BYTES", 3000)
+    bounds = swept(problem, tracking=True)
+    assert not bounds.exact
+    assert 0 < bounds.open < 1
+    assert_encloses(bounds, expected, problem)
+
+
+def test_rounds_reach_the_exact_answer_when_the_forecast_is_too_low(monkeypatch):
+    monkeypatch.setattr(rounds, "_FIRST_LIMIT", 2)
+    problem = shuffled(nr.datasets.grid(6, availability=0.9), 0, 35)
+    plan = Plan(connectivity.plan(problem).order, 0.0, 1.0, 6)
+    found = connectivity.solve(problem, plan, Budget(0.1, prefers_exact=True), tracking=False)
+    assert found.exact
+    assert found.failed == pytest.approx(0.024355004714836776, rel=1e-11)
+
+
+@pytest.mark.parametrize("tracking", [False, True])
+@pytest.mark.parametrize("seconds", [-1, 0.2])
+def test_the_deadline_leaves_the_rest_open(tracking, seconds, monkeypatch):
+    problem = shuffled(nr.datasets.grid(14, availability=0.99))
+    plan = connectivity.plan(problem)
+    ticks = iter(np.arange(0, 1000, 0.01))
+    monkeypatch.setattr(clock, "now", lambda: next(ticks))
+    found = connectivity.solve(
+        problem, plan, Budget(deadline=clock.now() + seconds), tracking=tracking
+    )
+    assert not found.exact
+    assert found.failed <= 4.577962182e-4
+    assert found.failed + found.open >= 4.577962181e-4
+    assert found.mass.sum() == pytest.approx(1)
+    assert len(found.conditionals) == tracking * len(problem.edges)

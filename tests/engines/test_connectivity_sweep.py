@@ -90,6 +90,15 @@ def test_agrees_with_the_partition(seed):
     assert_same(swept(problem, tracking=True), partition(problem, Budget(), tracking=True), problem)
 
 
+@pytest.mark.parametrize("seed", range(150))
+def test_any_order_gives_the_same(seed):
+    problem = random_problem(seed, nodes=6, links=9)
+    order = connectivity.plan(problem).order
+    plan = Plan(random.Random(seed).sample(order, len(order)), 0, 100, 6)
+    found = connectivity.solve(problem, plan, Budget(), tracking=True)
+    assert_same(found, partition(problem, Budget(), tracking=True), problem)
+
+
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("every_node", [False, True])
 def test_keys_of_several_words(directed, every_node):

@@ -127,7 +127,7 @@ def _expand(
 
 @kernel_inlined
 def _end(slot: int, events: int, bits: int) -> tuple[np.uint64, int, int, bool, int]:
-    """Return a node's word and shift, the field it enters with, if it leaves, its field as leader."""
+    """Return a node's word, shift and first field, if it leaves, and its field as marked leader."""
     fields, marked = _WORD_BITS // bits, (slot + 1) | 1 << (bits - 1)
     entry = (marked if events & TERMINAL else slot + 1) if events & ENTERS else 0
     return np.uint64(slot // fields), slot % fields * bits, entry, events & LEAVES != 0, marked

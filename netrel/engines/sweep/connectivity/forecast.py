@@ -1,4 +1,4 @@
-"""The number of states to expect in a layer. The constants are fitted to grids and random graphs."""
+"""The states to expect in a layer, with constants fitted to grids and random graphs."""
 
 import math
 from functools import cache

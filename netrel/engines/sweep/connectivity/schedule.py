@@ -57,7 +57,7 @@ def usable_edges(problem: Problem) -> list[int] | None:
 
 
 def build_schedule(problem: Problem, order: Sequence[int], *, tracking: bool) -> Schedule:
-    """Return the schedule of an order of usable edges. Only `tracking` keeps branches of chance 0."""
+    """Spell out an order of usable edges. Only `tracking` keeps branches of chance 0."""
     root = (problem.terminals or [0])[0]
     terminals = set(problem.terminals or ())
     edges = [problem.edges[index] for index in order]
@@ -89,10 +89,10 @@ def build_schedule(problem: Problem, order: Sequence[int], *, tracking: bool) ->
                     add(problem.switches[node], SWITCH, slot, slot, 0, 0)
                 else:
                     events[end] = ENTERS | TERMINAL * (node in terminals) | ROOT * (node == root)
-                    to_come -= node in terminals
-                    root_to_come -= node == root
         slots = opened[tail][0], opened[head][0]
         for end, node in enumerate((tail, head)):
+            to_come -= bool(events[end] & TERMINAL)
+            root_to_come -= bool(events[end] & ROOT)
             ways = LAST_WAY_IN * (last_in[node] <= turn) | LAST_WAY_OUT * (last_out[node] <= turn)
             events[end] |= ways
             if ways == LAST_WAY_IN | LAST_WAY_OUT:

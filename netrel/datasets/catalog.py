@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from netrel import io
-from netrel.datasets import generators
+from netrel.datasets import generators, topologies
 from netrel.model.errors import InputError, unknown, warn
 from netrel.model.network import Network
 from netrel.model.quantities import probability
@@ -29,7 +29,8 @@ def load(name: str, *, availability: float | None = None) -> Network:
     """Return a new copy of a dataset, with its citation in `description`.
 
     `availability` serves links that state none, which are those of the generated graphs; without
-    it they get 0.9.
+    it they get 0.9. Keys of the package topohub, such as "sndlib/germany50", are names too; their
+    links never fail unless `availability` is given.
 
     >>> load("grid3", availability=0.99).links["L1"].outage.availability
     0.99
@@ -38,6 +39,8 @@ def load(name: str, *, availability: float | None = None) -> Network:
         availability = probability(availability, "availability")
     if not knows(name):
         raise unknown_dataset(name)
+    if topologies.is_key(name):
+        return topologies.load(name, availability)
     name = name.casefold()
     if match := _GENERATED.fullmatch(name):
         chance = _GENERATED_AVAILABILITY if availability is None else availability
@@ -55,12 +58,13 @@ def knows(name: object) -> bool:
     """Whether `load` takes this name."""
     if not isinstance(name, str):
         return False
-    return name.casefold() in entries() or bool(_GENERATED.fullmatch(name.casefold()))
+    name = name.casefold()
+    return name in entries() or bool(_GENERATED.fullmatch(name)) or topologies.is_key(name)
 
 
 def unknown_dataset(name: object) -> InputError:
     """Return the error for a name that `load` does not take."""
-    return unknown("dataset", name, [*entries(), "grid6", "complete10"])
+    return unknown("dataset", name, [*entries(), "grid6", "complete10", "sndlib/germany50"])
 
 
 @cache

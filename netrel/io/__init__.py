@@ -1,9 +1,9 @@
-"""Networks in files: a links CSV, a folder of tables, or netrel's own JSON."""
+"""Networks in files: a links CSV, a folder of tables, netrel's own JSON, GML or GraphML."""
 
 import os
 from pathlib import Path
 
-from netrel.io import folder, json_format, links_csv
+from netrel.io import folder, gml, graphml, json_format, links_csv
 from netrel.model.errors import InputError
 from netrel.model.interchange import as_network
 from netrel.model.network import Network
@@ -12,11 +12,12 @@ from netrel.model.quantities import probability
 __all__ = ["read", "write"]
 
 _BY_SUFFIX = {".json": json_format, ".csv": links_csv, ".tsv": links_csv}
+_READERS = {**_BY_SUFFIX, ".gml": gml, ".graphml": graphml}
 _FORMATS = "use a .json file, a .csv or .tsv file of links, or a folder of tables"
 
 
 def read(path: str | os.PathLike[str], *, availability: float | None = None) -> Network:
-    """Read a .json file, a .csv or .tsv file of links, or a folder of tables.
+    """Read a .json, .gml or .graphml file, a .csv or .tsv file of links, or a folder of tables.
 
     `availability` serves the links that state no outage data.
     """
@@ -28,9 +29,9 @@ def read(path: str | os.PathLike[str], *, availability: float | None = None) -> 
             return folder.read(place, availability)
         if not place.exists():
             raise InputError(f"{place}: no such file or folder")
-        if place.suffix.lower() not in _BY_SUFFIX:
-            raise InputError(f"{place}: unknown format; {_FORMATS}")
-        net: Network = _BY_SUFFIX[place.suffix.lower()].read(place, availability)
+        if place.suffix.lower() not in _READERS:
+            raise InputError(f"{place}: unknown format; {_FORMATS}, or a .gml or .graphml file")
+        net: Network = _READERS[place.suffix.lower()].read(place, availability)
     except OSError as error:
         raise InputError(f"{error.filename or place}: cannot read it ({error.strerror})") from error
     return net
@@ -48,6 +49,8 @@ def write(net: object, path: str | os.PathLike[str]) -> None:
             _BY_SUFFIX[suffix].write(network, place)
         elif not suffix or place.is_dir() or os.fspath(path).endswith(("/", os.sep)):
             folder.write(network, place)
+        elif suffix in _READERS:
+            raise InputError(f"{place}: {suffix} files are only read, not written; {_FORMATS}")
         else:
             raise InputError(f"{place}: unknown format; {_FORMATS}")
     except OSError as error:

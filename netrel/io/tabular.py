@@ -27,7 +27,7 @@ def read_parts(path: Path, kind: str, units: dict[str, str]) -> list[Part]:
         for keyword, column in found.items():
             if text := row.cells[column.position]:
                 try:
-                    keywords[keyword] = _value(keyword, text, mark, column.unit)
+                    keywords[keyword] = value_of(keyword, text, mark, column.unit)
                 except InputError as error:
                     raise InputError(f"{row.place}: {column.heading} {error}") from None
         at_node = [(key, keywords.pop(key)) for key in ("supply", "demand") if key in keywords]
@@ -84,7 +84,8 @@ def _text(keyword: str, keywords: dict[str, Any]) -> str:
     return str(keywords[keyword]) if keyword in NAMES else cells.text_of(keywords[keyword])
 
 
-def _value(keyword: str, text: str, mark: str, unit: str) -> object:
+def value_of(keyword: str, text: str, mark: str, unit: str) -> object:
+    """Read the text of one keyword's value."""
     if keyword in NAMES:
         return text
     if keyword == "directed":

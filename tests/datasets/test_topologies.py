@@ -1,0 +1,28 @@
+import sys
+
+import pytest
+
+import netrel as nr
+from netrel.model.errors import InputError
+
+
+def test_germany50_keeps_its_integer_ids():
+    pytest.importorskip("topohub")
+    net = nr.datasets.load("sndlib/germany50", availability=0.99)
+    assert list(net.nodes) == list(range(50))
+    assert [link.outage.availability for link in net.links.values()] == [0.99] * 88
+    assert "merge parallel links" in net.description
+
+
+def test_keys_ignore_case_and_a_misspelt_one_gets_a_hint():
+    pytest.importorskip("topohub")
+    assert list(nr.datasets.load("topozoo/abilene").nodes) == list(range(11))
+    assert len(nr.datasets.load("gabriel/25/0").nodes) == 25
+    with pytest.raises(InputError, match="did you mean 'sndlib/germany50'"):
+        nr.datasets.load("sndlib/germany5")
+
+
+def test_a_missing_package_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "topohub", None)
+    with pytest.raises(InputError, match="pip install topohub"):
+        nr.datasets.load("sndlib/germany50")

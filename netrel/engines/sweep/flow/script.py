@@ -1,0 +1,141 @@
+"""The steps of a flow sweep, written as rows of integers for the kernels.
+
+Each open node has one bit, so that a number stands for the open part of a region. A node that
+opens takes the next higher bit, and the bits above a closing node move down. A probe that is not
+the only sink holds the lowest bit throughout.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from netrel.engines.problem import Edge
+from netrel.engines.sweep.flow.units import Units
+from netrel.engines.variables import Variable, constant
+from netrel.graph.arrays import Integers
+
+MAX_WIDTH = 16
+
+OUTSIDE, INSIDE = 0, 1 << 40
+"""What stands for the bit of a node that is in no region, or in every region."""
+
+ARC, LINK, INJECTION, SWITCH = range(4)
+"""The kinds of step. An injection is an arc from outside, and may be negative."""
+
+KIND, WIDTH, TAIL, HEAD, CLOSING, LOW, HIGH, TAIL_IN, TAIL_OUT, HEAD_IN, HEAD_OUT = range(11)
+"""The columns of a row.
+
+WIDTH counts the open nodes during the step, and TAIL, HEAD and CLOSING are their bits. LOW and
+HIGH bound the level. The last four say how much the later steps can add to a region's slack at
+most, when an end moves into the region or out of it.
+"""
+
+
+class Script(NamedTuple):
+    """Each step's row, its variable and that one's levels, and the width of each layer."""
+
+    rows: Integers
+    variables: list[Variable]
+    levels: list[tuple[int, ...]]
+    widths: Integers
+
+
+class _TooWideError(Exception):
+    pass
+
+
+def write_script(units: Units, order: Sequence[int]) -> Script | None:
+    """Return the steps that take the edges in `order`, or None if too many nodes are open."""
+    try:
+        return _Writer(units).write([units.edges[index] for index in order])
+    except _TooWideError:
+        return None
+
+
+class _Writer:
+    """A node's switch comes before its first edge, and its injections before its last."""
+
+    def __init__(self, units: Units) -> None:
+        self._units = units
+        self._fixed = dict.fromkeys([-1, *units.sources], OUTSIDE)
+        self._open: list[int] = []
+        if units.sink is not None:
+            self._fixed[units.sink] = INSIDE
+        elif units.probe is not None:
+            self._fixed[units.probe] = 1
+            self._open.append(units.probe)
+        self._steps: list[tuple[int, int, int, Variable]] = []
+
+    def write(self, edges: list[Edge]) -> Script:
+        units = self._units
+        self._list_steps(edges)
+        levels = [
+            tuple(int(level > 0) for level in variable.levels)
+            if kind == SWITCH
+            else units.levels.get(variable, (0,))
+            for kind, _, _, variable in self._steps
+        ]
+        rows, widths = [], [len(self._open)]
+        for (kind, tail, head, _), own, (closes, swings) in zip(
+            self._steps, levels, self._futures(levels), strict=True
+        ):
+            tail_bit, head_bit = self._bit(tail), self._bit(head)
+            width, closing = len(self._open), 0
+            for node in closes:
+                closing |= tail_bit if node == tail else head_bit
+                self._open.remove(node)
+            may_be_cut = kind != INJECTION and (tail in units.switches or head in units.switches)
+            low = 0 if may_be_cut or kind == SWITCH else own[0]
+            high = 0 if kind == SWITCH else own[-1]
+            rows.append((kind, width, tail_bit, head_bit, closing, low, high, *swings))
+            widths.append(len(self._open))
+        variables = [variable for *_, variable in self._steps]
+        return Script(np.array(rows, np.int64), variables, levels, np.array(widths, np.int64))
+
+    def _list_steps(self, edges: list[Edge]) -> None:
+        units, steps = self._units, self._steps
+        last = {node: index for index, edge in enumerate(edges) for node in edge[:2]}
+        switches, injections = dict(units.switches), dict(units.injections)
+        for node, group in units.injections.items():
+            if node not in last or node in self._fixed:
+                steps += [(INJECTION, -1, node, variable) for variable in group]
+                del injections[node]
+        for index, (tail, head, directed, capacity) in enumerate(edges):
+            for node in (tail, head):
+                if node in switches:
+                    steps.append((SWITCH, -1, node, switches.pop(node)))
+                if node in injections and last[node] == index:
+                    steps += [(INJECTION, -1, node, variable) for variable in injections[node]]
+            steps.append((ARC if directed else LINK, tail, head, capacity))
+        if not steps:
+            steps.append((INJECTION, -1, -1, constant(0)))
+
+    def _futures(self, levels: list[tuple[int, ...]]) -> list[tuple[list[int], tuple[int, ...]]]:
+        """Return for each step the nodes that it closes, and the last four columns."""
+        futures = []
+        swings: dict[int, tuple[int, int]] = {}
+        fixed = self._fixed
+        for (kind, tail, head, _), own in zip(reversed(self._steps), reversed(levels), strict=True):
+            closes = [node for node in (tail, head) if node not in swings and node not in fixed]
+            tail_in, tail_out = swings.get(tail, (0, 0))
+            head_in, head_out = swings.get(head, (0, 0))
+            futures.append((closes, (tail_in, tail_out, head_in, head_out)))
+            if kind == SWITCH:
+                continue
+            if kind == INJECTION:
+                swings[head] = head_in + own[-1], head_out - own[0]
+                continue
+            back = own[-1] if kind == LINK else 0
+            swings[tail] = tail_in + back, tail_out + own[-1]
+            swings[head] = head_in + own[-1], head_out + back
+        return futures[::-1]
+
+    def _bit(self, node: int) -> int:
+        if node in self._fixed:
+            return self._fixed[node]
+        if node not in self._open:
+            self._open.append(node)
+            if len(self._open) > MAX_WIDTH:
+                raise _TooWideError
+        return 1 << self._open.index(node)

@@ -65,7 +65,7 @@ class Stepper:
         self.dropped = True
         self.crowded |= most <= self._limit
         least = np.partition(masses, len(keys) - limit)[len(keys) - limit]
-        ties = limit - np.count_nonzero(masses > least)
+        ties = limit - int(np.count_nonzero(masses > least))
         numbers = np.empty(len(keys), np.int32)
         decided[-1] += _keep(keys, masses, least, ties, numbers, -self._columns)
         _renumber(targets.reshape(-1), numbers)

@@ -15,8 +15,11 @@ _FIRST_LIMIT = 256
 _NO_LIMIT = 1 << 30
 _GROWTH = 4.0
 _LEAST_GROWTH = 1.5
-_HEADROOM = 4.0
+_HEADROOM = 8.0
 """A round that is meant to be exact has room for this many times the predicted states."""
+
+_HOPEFUL_VISITS = 10_000_000
+"""States times steps: so far an exact answer is tried for, whatever the prediction says."""
 
 _TRIFLE_SECONDS = 0.02
 _EXACT_SECONDS = 30.0
@@ -31,7 +34,6 @@ def run(sweep: Sweep, plan: Plan, budget: Budget, *, tracking: bool) -> Solution
     exact_limit = int(min(max(_HEADROOM * plan.states, _FIRST_LIMIT), _NO_LIMIT))
     at_once = plan.seconds <= min(patience, _SILENT_SECONDS, budget.seconds_left() / 10)
     limit = exact_limit if at_once else _FIRST_LIMIT
-    began = clock.now()
     best = None
     while True:
         started = clock.now()
@@ -49,13 +51,15 @@ def run(sweep: Sweep, plan: Plan, budget: Budget, *, tracking: bool) -> Solution
         left = budget.seconds_left()
         if best.exact or stepper.crowded or left <= 0:
             return best
-        tries_exact = plan.seconds <= min(patience, left) and clock.now() - began < patience
-        if tries_exact:
+        spent = max(clock.now() - started, 1e-6)
+        if max(plan.seconds, _GROWTH * spent) <= min(patience, left):
             limit = max(exact_limit, int(_GROWTH * limit))
+        elif budget.prefers_exact and _GROWTH * limit * len(sweep.steps) <= _HOPEFUL_VISITS:
+            limit = int(_GROWTH * limit)
         elif budget.rtol > 0 and best.open <= budget.allowed_open(best.failed):
             return best
         else:
-            affordable = 0.7 * left / max(clock.now() - started, 1e-6)
+            affordable = 0.7 * left / spent
             limit = math.ceil(limit * max(_LEAST_GROWTH, min(_GROWTH, affordable)))
 
 

@@ -32,12 +32,15 @@ def plan(problem: Problem) -> Plan | None:
     edges = [problem.edges[index] for index in usable]
     ends = [(edge.tail, edge.head) for edge in edges]
     nodes = {node for pair in ends for node in pair}
+    pairs = len({(min(pair), max(pair)) for pair in ends})
+    ways = len({*ends, *((edge.head, edge.tail) for edge in edges if not edge.directed)})
     shape = Shape(
-        mean_degree=2 * len({(min(pair), max(pair)) for pair in ends}) / len(nodes),
+        mean_degree=2 * pairs / len(nodes),
         terminals=len(terminals),
         terminal_share=len(terminals) / len(nodes),
         switch_share=len(nodes.intersection(problem.switches)) / len(nodes),
         directed_share=sum(edge.directed for edge in edges) / len(edges),
+        one_way_share=2 - ways / pairs,
     )
     growth = shape.growth()
     cost = shape.state_seconds * shape.states(10) / growth**10

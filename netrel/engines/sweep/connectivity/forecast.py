@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 _WIDEST = 40
-_STATE_SECONDS = 2.5e-8
+_STATE_SECONDS = 3.5e-8
 _DIRECTED_STATE_SECONDS = 1.2e-7
 
 
@@ -18,6 +18,7 @@ class Shape(NamedTuple):
     terminal_share: float
     switch_share: float
     directed_share: float
+    one_way_share: float
 
     @property
     def state_seconds(self) -> float:
@@ -34,8 +35,10 @@ class Shape(NamedTuple):
         states: float = catalan ** (1 - crossing) * _bell(width) ** crossing
         if self.terminal_share < 1:
             states *= min(1.0 + 0.3 * width * (self.terminals - 1), 1.45**width)
-        states *= (1 + 0.2 * self.switch_share) ** width
-        return states * 1.5**width if self.directed_share else states
+        states *= (1 + 0.32 * self.switch_share) ** width
+        if self.directed_share:  # where most pairs are joined one way only, few orders arise
+            states *= (1.5 - 0.6 * self.one_way_share**2) ** width
+        return states
 
     def growth(self) -> float:
         """Return the factor by which one more open node multiplies the states."""

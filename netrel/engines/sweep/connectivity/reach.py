@@ -55,7 +55,7 @@ class ReachSweep:
         """Return a length with room for the needs of the two terminals that a step may bring."""
         if self._most_words <= self.start.shape[1] + 1:
             return self._most_words
-        used = layer.shape[1]
+        used: int = layer.shape[1]
         while used > self.start.shape[1] and not layer[:, used - 1].any():
             used -= 1
         return min(self._most_words, used + self._words_for(2))

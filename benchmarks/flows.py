@@ -69,19 +69,25 @@ def minimal_cuts(side):
 
 
 def relibmss_grid(side, demand):
-    """Every minimal cut must carry the demand. The cuts and the row order are given, not timed."""
+    """Every minimal cut must carry the demand. The cuts and the order are given, not timed.
+
+    Joining similar cuts pairwise, in reversed row order, was the fastest of 16 ways on grid 4.
+    """
     import relibmss
 
     def solver(side):
-        cuts = minimal_cuts(side)
+        cuts = sorted(minimal_cuts(side), key=lambda cut: cut[::-1])
         names = [f"link{index}" for index in range(len(grid_links(side)))]
 
         def run():
             system = relibmss.MSS()
             links = [system.defvar(name, len(CAPACITY)) for name in names]
-            system.set_varorder(names)
+            system.set_varorder(names[::-1])
             sums = [functools.reduce(operator.add, [links[index] for index in cut]) for cut in cuts]
-            diagram = system.getmdd(system.And([total >= demand for total in sums]))
+            terms = [total >= demand for total in sums]
+            while len(terms) > 1:
+                terms = [system.And(terms[at : at + 2]) for at in range(0, len(terms), 2)]
+            diagram = system.getmdd(terms[0])
             return diagram.prob({name: list(CAPACITY.values()) for name in names}, [0])
 
         return run

@@ -1,7 +1,7 @@
 """The predicted size and time of an exact flow sweep.
 
-The constants are a least-squares fit to sweeps of grids, ladders, random regular graphs and power
-systems, on which the predicted work was typically within a factor of 3.
+The constants are fitted to sweeps of grids, ladders, random regular graphs and power
+systems, on which the predicted time is mostly within a factor of 10, and more often too long.
 """
 
 import math

@@ -21,8 +21,8 @@ _MAX_CELLS = 30_000_000
 _FEW_MARGINS = 64
 _GROWTH = 10.0
 _NARROW = 3
-_WORTH_A_SEARCH = (0.02, 1e6)
-"""Between these predicted seconds, a better order may repay a longer search."""
+_SEARCHES = ((0.01, 1e12, 0.1), (1.0, 1000.0, 10.0))
+"""The least and most predicted seconds that call for a search, and the most that it counts on."""
 
 
 @dataclass(frozen=True)
@@ -44,15 +44,15 @@ def plan(problem: Problem) -> Plan | None:
     if len({pair for pair in ends if pinned.isdisjoint(pair)}) > 2 * MAX_WIDTH * problem.node_count:
         return None
     order = link_order(problem.node_count, ends, growth=_GROWTH, sweep_cost=0.0, pinned=pinned)
-    quick = _plan_for(units, order.edges)
-    if quick is None or not _WORTH_A_SEARCH[0] < quick.seconds < _WORTH_A_SEARCH[1]:
-        return quick
-    if quick.width <= _NARROW:
-        return quick
-    cost = quick.seconds / sum(_GROWTH**width for width in (0, *order.widths))
-    order = link_order(problem.node_count, ends, growth=_GROWTH, sweep_cost=cost, pinned=pinned)
-    plans = [quick, _plan_for(units, order.edges), _plan_for(units, order.edges[::-1])]
-    return min(filter(None, plans), key=lambda found: found.seconds)
+    best = _plan_for(units, order.edges)
+    for least, most, stake in _SEARCHES:
+        if best is None or best.width <= _NARROW or not least < best.seconds < most:
+            break
+        cost = min(best.seconds, stake) / sum(_GROWTH**width for width in order.widths)
+        order = link_order(problem.node_count, ends, growth=_GROWTH, sweep_cost=cost, pinned=pinned)
+        plans = [best, _plan_for(units, order.edges), _plan_for(units, order.edges[::-1])]
+        best = min(filter(None, plans), key=lambda found: found.seconds)
+    return best
 
 
 def _plan_for(units: Units, order: Sequence[int]) -> FlowPlan | None:

@@ -113,7 +113,7 @@ class _Writer:
 
     def _futures(self, levels: list[tuple[int, ...]]) -> list[tuple[list[int], tuple[int, ...]]]:
         """Return for each step the nodes that it closes, and the last four columns."""
-        futures = []
+        futures: list[tuple[list[int], tuple[int, ...]]] = []
         swings: dict[int, tuple[int, int]] = {}
         fixed = self._fixed
         for (kind, tail, head, _), own in zip(reversed(self._steps), reversed(levels), strict=True):

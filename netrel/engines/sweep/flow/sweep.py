@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -68,7 +69,7 @@ class FlowSweep:
             places=np.empty(regions, np.int64),
             needs=np.empty(3 * regions, np.int64),
         )
-        self._course = tuple(course)
+        self._course: tuple[Any, ...] = tuple(course)
 
     def words(self, step: int, layer: Integers) -> int:
         """Return the length of the keys that `step` makes."""

@@ -5,6 +5,7 @@ import math
 import os
 import random
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from harness import ROOT, Benchmark
@@ -97,6 +98,12 @@ def peer_orders(name):
     return orders
 
 
+def apart(function, *arguments):
+    """Call a function in another process, since contenders inherit this one's peak memory."""
+    with ProcessPoolExecutor(1) as pool:
+        return pool.submit(function, *arguments).result()
+
+
 def require_value(benchmark, label, found, expected):
     if found is not None:
         figures = found.answer if isinstance(found.answer, list) else [found.answer]
@@ -114,7 +121,7 @@ def against_graphillion(benchmark, label, case, expected, factor, python):
         benchmark.measure(
             f"{label}, Graphillion, {order}", graphillion_connected, ends, *case[1:], python=python
         )
-        for order, ends in peer_orders(case[0]).items()
+        for order, ends in apart(peer_orders, case[0]).items()
     ]
     peer = min(filter(None, runs), key=lambda run: run.cpu_seconds, default=None)
     require_value(benchmark, f"{label}, Graphillion", peer, expected)
@@ -132,7 +139,7 @@ def compare_with_peers(benchmark, options):
 
     label, (case, expected) = "grid 10, corners", GRID10_CORNERS
     ours, _ = against_graphillion(benchmark, label, case, expected, 10, python)
-    arguments = link_ends(case[0]), *case[1:]
+    arguments = apart(link_ends, case[0]), *case[1:]
     peer = benchmark.measure(
         f"{label}, RePyability",
         repyability_connected,

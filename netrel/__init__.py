@@ -11,8 +11,12 @@ from netrel.model.value import Value
 if TYPE_CHECKING:
     from netrel import datasets
     from netrel.analysis.boxes import boxes
+    from netrel.analysis.decomposition import decompose
     from netrel.analysis.distributions import flow_distribution, margin_distribution
+    from netrel.analysis.polynomial import reliability_polynomial
     from netrel.analysis.reliability import reliability
+    from netrel.analysis.structure_modules import relevant_components, structural_modules
+    from netrel.analysis.structure_regions import gale_measure, vulnerable_regions
     from netrel.io import read, write
 
 __all__ = [
@@ -26,10 +30,16 @@ __all__ = [
     "Value",
     "boxes",
     "datasets",
+    "decompose",
     "flow_distribution",
+    "gale_measure",
     "margin_distribution",
     "read",
+    "relevant_components",
     "reliability",
+    "reliability_polynomial",
+    "structural_modules",
+    "vulnerable_regions",
     "write",
 ]
 
@@ -37,10 +47,16 @@ __all__ = [
 _SUBPACKAGES = ("datasets",)
 _HOMES = {
     "boxes": "analysis.boxes",
+    "decompose": "analysis.decomposition",
     "flow_distribution": "analysis.distributions",
+    "gale_measure": "analysis.structure_regions",
     "margin_distribution": "analysis.distributions",
     "read": "io",
+    "relevant_components": "analysis.structure_modules",
     "reliability": "analysis.reliability",
+    "reliability_polynomial": "analysis.polynomial",
+    "structural_modules": "analysis.structure_modules",
+    "vulnerable_regions": "analysis.structure_regions",
     "write": "io",
 }
 

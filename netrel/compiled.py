@@ -21,6 +21,11 @@ def kernel(function: Function) -> Function:
     return _compile(function, _nrt=False)
 
 
+def kernel_inlined(function: Function) -> Function:
+    """Compile a `kernel` into its callers, which saves passing tuples of arrays around."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
 def kernel_with_heap(function: Function) -> Function:
     """Compile a function that allocates arrays."""
     return _compile(function)

@@ -182,6 +182,7 @@ def problems(draw, kind, **limits):
     return net, draw({"flow": flow_criteria, "connected": connected_criteria}[kind](net))
 
 
+METHODS = ("auto", "sweep", "partition")
 KINDS = ("supplied", "flow", "connected")
 
 

@@ -7,8 +7,7 @@ from typing import Any, Unpack
 
 from netrel.analysis.checks import check_outage_data
 from netrel.analysis.figures import probability_of
-from netrel.analysis.options import Options, budget_for, checked_method
-from netrel.engines import planner
+from netrel.analysis.options import Options, budget_for, planner_for
 from netrel.engines.problem import Statement, state_flow, state_margin
 from netrel.model.interchange import as_network
 from netrel.model.quantities import Amount, Number, exact, number, plain
@@ -90,7 +89,7 @@ def margin_distribution(system: Any, node: Hashable, **options: Unpack[Options])
 
 
 def _distribution(statement: Statement, options: Options, *, lowest: Amount) -> Distribution:
-    checked_method(options)
+    planner = planner_for(options)
     with budget_for(options) as budget:
         solution = planner.solve(statement.problem, budget)
     masses = {
@@ -111,4 +110,4 @@ def _distribution(statement: Statement, options: Options, *, lowest: Amount) -> 
         for key, mass in masses.items()
         if key > -math.inf
     }
-    return Distribution(pmf, solution.open, "partition", masses, lowest)
+    return Distribution(pmf, solution.open, planner.methods_used(), masses, lowest)

@@ -11,11 +11,12 @@ from netrel import clock
 from netrel.analysis.figures import probability_between
 from netrel.analysis.progress import progress_bar
 from netrel.engines.budget import Budget
+from netrel.engines.planner import Planner
 from netrel.model.errors import InputError, unknown
 from netrel.model.quantities import non_negative
 from netrel.model.value import Value
 
-METHODS = ("auto", "partition")
+METHODS = ("auto", "sweep", "partition")
 
 _DEFAULT_RTOL = 1e-6
 _DEFAULT_SECONDS = 50.0
@@ -25,7 +26,8 @@ class Options(TypedDict, total=False):
     """How a question is answered.
 
     Attributes:
-        method: "auto" or "partition".
+        method: "auto", "sweep" or "partition".
+        reduce: False hands the network to the engine as it is.
         rtol: stop once the bounds are no wider than this times the unreliability; 0 is exact.
         time_limit: stop after this many seconds, with the bounds so far.
         workers: the number of threads; by default, one for each core.
@@ -33,18 +35,19 @@ class Options(TypedDict, total=False):
     """
 
     method: str
+    reduce: bool
     rtol: float | None
     time_limit: float | None
     workers: int | None
     progress: bool | Callable[[Value], object] | None
 
 
-def checked_method(options: Options) -> str:
-    """Return the method that the options name."""
+def planner_for(options: Options, *, tracking: bool = False) -> Planner:
+    """Return a planner that keeps to the method that the options name."""
     method = options.get("method", "auto")
     if method not in METHODS:
         raise unknown("method", method, METHODS)
-    return method
+    return Planner(method, bool(options.get("reduce", True)), tracking)
 
 
 @contextmanager

@@ -10,11 +10,16 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from netrel.cli import convert, datasets, reliability
+from netrel.cli import convert, datasets, decompose, reliability
 from netrel.cli.output import tell
 from netrel.model.errors import InputError, ModelWarning
 
-VERBS = {"reliability": reliability, "convert": convert, "datasets": datasets}
+VERBS = {
+    "reliability": reliability,
+    "decompose": decompose,
+    "convert": convert,
+    "datasets": datasets,
+}
 
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -35,8 +35,7 @@ class Budget:
     def report(self, failed: float, undecided: float) -> None:
         """Pass on the probabilities that are known to fail and that are still open."""
         if self.observer is not None:
-            rest = 1 - self.failed_elsewhere
-            self.observer(self.failed_elsewhere + rest * failed, rest * undecided)
+            self.observer(failed, undecided)
 
     def share(self, fraction: float) -> "Budget":
         """Return the budget of a silent side computation, with a fraction of the time left."""

@@ -22,6 +22,11 @@ class Edge(NamedTuple):
     directed: bool
     capacity: Variable
 
+    @property
+    def is_firm(self) -> bool:
+        """Whether the edge passes any amount both ways, in every state that is not fatal."""
+        return not self.directed and self.capacity.sound_levels == [UNLIMITED]
+
 
 @dataclass
 class Problem:
@@ -51,10 +56,18 @@ class Problem:
         """Add a supply, or with negative levels a demand, to a node."""
         self.injections.setdefault(node, []).append(variable)
 
-    def peak_demand(self) -> Level:
-        """Return the most that the nodes can ask for together."""
-        variables = (variable for group in self.injections.values() for variable in group)
-        return -sum(min((x for x in v.levels if FATAL < x < 0), default=0) for v in variables)
+    def outlet(self, node: int) -> int:
+        """Return a node that never fails and is served through `node`."""
+        if node not in self.switches:
+            return node
+        outlet = self.new_node()
+        self.edges.append(Edge(node, outlet, False, constant(UNLIMITED)))
+        return outlet
+
+    def variables(self) -> list[Variable]:
+        """Return the variables of the edges, the injections and the switches."""
+        injections = (variable for group in self.injections.values() for variable in group)
+        return [*(edge.capacity for edge in self.edges), *injections, *self.switches.values()]
 
 
 class Statement:
@@ -100,14 +113,6 @@ class Statement:
             self.problem.gates.append(switch)
         return node
 
-    def outlet(self, node: int) -> int:
-        """Return a node that never fails and is served through `node`."""
-        if node not in self.problem.switches:
-            return node
-        outlet = self.problem.new_node()
-        self.problem.edges.append(Edge(node, outlet, False, constant(UNLIMITED)))
-        return outlet
-
     def add_supplies_and_demands(self) -> None:
         """State the network's own injections."""
         for supply in self._net.supplies.values():
@@ -117,7 +122,7 @@ class Statement:
             if demand.states[-1].amount > 0:
                 self.require(node)
         for node, demand in demands:
-            self.problem.inject(self.outlet(node), self._variable(demand, sign=-1))
+            self.problem.inject(self.problem.outlet(node), self._variable(demand, sign=-1))
 
     def _variable(self, part: Component, sign: int = 1) -> Variable:
         levels = [sign * self.level(state.amount) for state in part.states]
@@ -152,7 +157,7 @@ def state_flow(net: Network, source: Hashable, sink: Hashable) -> Statement:
     statement = Statement(net, _amounts(net.links.values()))
     start, end = _ends(statement, net, source, sink)
     statement.problem.inject(start, constant(UNLIMITED))
-    statement.problem.probe = statement.outlet(end)
+    statement.problem.probe = statement.problem.outlet(end)
     return statement
 
 
@@ -161,7 +166,7 @@ def state_margin(net: Network, node: Hashable) -> Statement:
     statement = Statement(net, _amounts(net.components()))
     probe = statement.node(node)
     statement.add_supplies_and_demands()
-    statement.problem.probe = statement.outlet(probe)
+    statement.problem.probe = statement.problem.outlet(probe)
     return statement
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from netrel.engines.variables import FATAL, Conditionals, Level, Variable
+from netrel.engines.variables import FATAL, Conditionals, Level
 from netrel.graph.arrays import Floats
 
 VERDICTS: tuple[Level, ...] = (FATAL, 0)
@@ -47,36 +47,25 @@ def certain(*, works: bool) -> Solution:
     return Solution(VERDICTS, np.array([float(not works), float(works), 0.0]))
 
 
-def of_gate(gate: Variable, *, tracking: bool) -> Solution:
-    """Return the solution of the problem that fails exactly when `gate` is fatal."""
-    fatal = sum(level == FATAL for level in gate.levels)
-    mass = np.array([sum(gate.chances[:fatal]), sum(gate.chances[fatal:]), 0.0])
-    if not tracking:
-        return Solution(VERDICTS, mass)
-    rows = np.zeros((len(gate.levels), 3))
-    rows[:fatal, 0] = rows[fatal:, 1] = 1.0
-    return Solution(VERDICTS, mass, conditionals={gate: rows})
-
-
 def in_series(gates: Sequence[Solution], last: Solution) -> Solution:
     """Combine independent problems that must all work. Only `last` may have margins."""
     after = [certain(works=True).mass]
     for gate in reversed(gates):
-        after.append(_both(gate.mass, after[-1]))
+        after.append(both(gate.mass, after[-1]))
     every_gate = after.pop()
-    conditionals = {key: _both(every_gate, rows) for key, rows in last.conditionals.items()}
+    conditionals = {key: both(every_gate, rows) for key, rows in last.conditionals.items()}
     if any(gate.conditionals for gate in gates):
         before = last.mass
         for gate in gates:
-            others = _both(after.pop(), before)
+            others = both(after.pop(), before)
             for variable, rows in gate.conditionals.items():
-                conditionals[variable] = _both(rows, others)
-            before = _both(gate.mass, before)
+                conditionals[variable] = both(rows, others)
+            before = both(gate.mass, before)
     exact = last.exact and all(gate.exact for gate in gates)
-    return Solution(last.outcomes, _both(every_gate, last.mass), exact, conditionals)
+    return Solution(last.outcomes, both(every_gate, last.mass), exact, conditionals)
 
 
-def _both(gate: Floats, rest: Floats) -> Floats:
+def both(gate: Floats, rest: Floats) -> Floats:
     """Combine rows of (failed, working, open) with rows of any outcomes, without subtracting."""
     failed, working, undecided = gate[..., 0], gate[..., 1], gate[..., 2]
     joint: Floats = working[..., None] * rest

@@ -21,6 +21,7 @@ MAX_STATES = 10_000
 """A merge is left undone when its result would have more states."""
 
 _MAX_PAIRS = 1_000_000
+_MAX_RECORDED = 50_000_000
 
 
 @dataclass(eq=False, slots=True)
@@ -29,6 +30,11 @@ class Variable:
 
     levels: Sequence[Level]
     chances: Sequence[float]
+
+    @property
+    def sound_levels(self) -> list[Level]:
+        """The levels that are not fatal."""
+        return [level for level in self.levels if level != FATAL]
 
 
 Conditionals: TypeAlias = dict[Variable, Floats]
@@ -80,17 +86,21 @@ class Tape:
     def __init__(self, *, tracking: bool) -> None:
         self.tracking = tracking
         self._steps: list[Step] = []
+        self._recorded = 0
 
     def map(self, variable: Variable, rule: Callable[[Level], Level]) -> Variable:
         """Return `rule(variable)`, with equal levels joined. A fatal state stays fatal."""
         levels = [FATAL if level == FATAL else rule(level) for level in variable.levels]
-        return self._collect((variable,), levels, variable.chances, sorted(set(levels)))
+        distinct = sorted(set(levels))
+        if distinct == levels == variable.levels and (self.tracking or all(variable.chances)):
+            return variable
+        return self._collect((variable,), levels, variable.chances, distinct)
 
     def merge(
         self, one: Variable, other: Variable, rule: Callable[[Level, Level], Level]
     ) -> Variable | None:
         """Return `rule(one, other)`, fatal where either is, or None if it has too many states."""
-        if len(one.levels) * len(other.levels) > _MAX_PAIRS:
+        if len(one.levels) * len(other.levels) > _MAX_PAIRS or self._recorded > _MAX_RECORDED:
             return None
         levels = [
             FATAL if first == FATAL or second == FATAL else rule(first, second)
@@ -130,6 +140,7 @@ class Tape:
         whole = math.fsum(totals.values())  # 1 but for rounding, which long chains would add up
         result = Variable(list(totals), [chance / whole for chance in totals.values()])
         if self.tracking:
+            self._recorded += len(levels)
             state = {level: index for index, level in enumerate(distinct)}
             self._steps.append(_Merge(result, inputs, [state[level] for level in levels]))
         return result

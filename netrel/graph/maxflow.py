@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel.compiled import kernel
+from netrel.compiled import kernel_inlined
 from netrel.graph.arrays import Graph, Integers
 
 _UNSEEN = -1
@@ -32,7 +32,7 @@ def new_search(graph: Graph) -> Search:
     )
 
 
-@kernel
+@kernel_inlined
 def push(
     graph: Graph,
     search: Search,
@@ -73,7 +73,7 @@ def push(
     return amount - rest
 
 
-@kernel
+@kernel_inlined
 def _search(
     graph: Graph,
     search: Search,

@@ -35,11 +35,12 @@ def link_order(
     growth: float,
     sweep_cost: float,
     pinned: Iterable[int] = (),
+    most_seconds: float = math.inf,
 ) -> Order:
     """Order a multigraph's edges. A layer of w open nodes costs `sweep_cost * growth**w` seconds.
 
     A node is open from its first edge until its last, unless it is pinned. The same input always
-    gives the same order, and the prediction stays finite.
+    gives the same order, and the prediction stays finite. `most_seconds` limits the search.
 
     >>> link_order(4, [(2, 3), (0, 1), (1, 2)], growth=2, sweep_cost=1).widths
     [1, 1, 0]
@@ -57,9 +58,10 @@ def link_order(
         for members, near in _pieces(node_count, free)
     ]
     total = sum(cost for *_, cost in pieces)
+    most = min(most_seconds, _MOST_SECONDS)
     for members, near, nodes, cost in pieces:
         if cost:
-            nodes = _searched(near, nodes, cost, price, sweep_cost, _MOST_SECONDS * cost / total)
+            nodes = _searched(near, nodes, cost, price, sweep_cost, most * cost / total)
         for node in nodes:
             rank[members[node]] = placed
             placed += 1
@@ -108,7 +110,7 @@ def _quick(near: Neighbours, price: list[float], sweep_cost: float) -> tuple[lis
     if len(near) <= 3:
         return best, 0.0
     each = _START_SECONDS * (len(near) + sum(map(len, near)) / 2)
-    fewest = 6 if len(near) <= _SMALL else 1
+    fewest = 7 if len(near) <= _SMALL else 1
     for tried, nodes in enumerate(starts(near), 1):
         if (cost := cost_of(near, nodes, price)) < least:
             best, least = nodes, cost

@@ -7,18 +7,32 @@ import pytest
 import strategies
 from hypothesis import given, note
 from hypothesis import strategies as st
-from strategies import KINDS, seeded
+from strategies import KINDS, METHODS, seeded
 
 import netrel as nr
 from netrel.model.quantities import exact
 
-METHODS = ["auto", "partition"]
+every_way = pytest.mark.parametrize(
+    "way",
+    [{"method": method, "reduce": reduce} for method in METHODS for reduce in (True, False)],
+    ids=lambda way: way["method"] + "-unreduced" * (not way["reduce"]),
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrel.ModelWarning")
 
 
 def close(expected):
     return pytest.approx(expected, rel=1e-11, abs=0)
+
+
+def ask(question, *arguments, **options):
+    """The sweep, when forced, may refuse amounts that have no small common unit."""
+    try:
+        return question(*arguments, **options)
+    except nr.MethodError:
+        if options["method"] != "sweep":
+            raise
+        return question(*arguments, **{**options, "method": "auto"})
 
 
 def draw_problem(data, kind):
@@ -36,13 +50,13 @@ def assert_distribution(found, expected):
         assert float(found.at_least(level)) == close(tail)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@every_way
 @pytest.mark.parametrize("kind", KINDS)
 @seeded(60)
 @given(data=st.data())
-def test_reliability(method, kind, data):
+def test_reliability(way, kind, data):
     net, criterion = draw_problem(data, kind)
-    result = nr.reliability(net, criterion, method=method)
+    result = ask(nr.reliability, net, criterion, **way)
     assert float(result.unreliability) == close(listing.unreliability(net, criterion))
     assert float(result.reliability) == close(listing.reliability(net, criterion))
     for value in (result.reliability, result.unreliability):
@@ -50,13 +64,13 @@ def test_reliability(method, kind, data):
         assert 0 <= value <= 1
 
 
-@pytest.mark.parametrize("method", METHODS)
+@every_way
 @pytest.mark.parametrize("kind", KINDS)
 @seeded(30)
 @given(data=st.data())
-def test_conditionals(method, kind, data):
+def test_conditionals(way, kind, data):
     net, criterion = draw_problem(data, kind)
-    result = nr.reliability(net, criterion, method=method, conditionals=True)
+    result = ask(nr.reliability, net, criterion, conditionals=True, **way)
     expected = listing.conditionals(net, criterion)
     assert set(result.conditionals) == set(expected)
     for name, chances in expected.items():
@@ -64,22 +78,22 @@ def test_conditionals(method, kind, data):
     assert float(result.unreliability) == close(listing.unreliability(net, criterion))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@every_way
 @seeded(50)
 @given(data=st.data())
-def test_flow_distribution(method, data):
+def test_flow_distribution(way, data):
     net, flow = draw_problem(data, "flow")
-    found = nr.flow_distribution(net, flow.source, flow.sink, method=method)
+    found = ask(nr.flow_distribution, net, flow.source, flow.sink, **way)
     assert_distribution(found, listing.flow_distribution(net, flow.source, flow.sink))
 
 
-@pytest.mark.parametrize("method", METHODS)
+@every_way
 @seeded(50)
 @given(data=st.data())
-def test_margin_distribution(method, data):
+def test_margin_distribution(way, data):
     net, _ = draw_problem(data, "supplied")
     node = data.draw(st.sampled_from(list(net.nodes)))
-    found = nr.margin_distribution(net, node, method=method)
+    found = ask(nr.margin_distribution, net, node, **way)
     assert_distribution(found, listing.margin_distribution(net, node))
 
 

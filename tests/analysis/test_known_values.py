@@ -4,10 +4,9 @@ from fractions import Fraction
 
 import listing
 import pytest
+from strategies import METHODS
 
 import netrel as nr
-
-METHODS = ["auto", "partition"]
 
 every_method = pytest.mark.parametrize("method", METHODS)
 
@@ -172,11 +171,8 @@ GRID_SHORTFALLS = {
 }
 
 
-# Grid 4 takes seconds, and "auto" would only repeat one of the other methods.
-@pytest.mark.parametrize(
-    ("side", "demand", "method"),
-    [(*case, m) for case in GRID_SHORTFALLS for m in METHODS if m != "auto" or case[0] == 3],
-)
+@every_method
+@pytest.mark.parametrize(("side", "demand"), GRID_SHORTFALLS)
 def test_multistate_grids(side, demand, method):
     expected = GRID_SHORTFALLS[side, demand]
     criterion = nr.Flow(0, side * side - 1, demand)

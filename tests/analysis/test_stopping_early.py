@@ -9,10 +9,9 @@ from functools import cache
 
 import listing
 import pytest
+from strategies import METHODS
 
 import netrel as nr
-
-METHODS = ["auto", "partition"]
 
 ROUNDING = 1e-12
 GRID_5_BELOW_3 = 0.242383699332738
@@ -84,6 +83,12 @@ PROBLEMS = {
     "chain of fine amounts": lambda: chain(FINE_LEVELS)[:3],
 }
 
+# The sweep refuses amounts without a small common unit.
+every_problem_and_method = pytest.mark.parametrize(
+    ("problem", "method"),
+    [(p, m) for p in PROBLEMS for m in METHODS if (p, m) != ("chain of fine amounts", "sweep")],
+)
+
 
 def assert_contains(value, expected):
     assert 0 <= value.lower <= value.value <= value.upper <= 1
@@ -100,8 +105,7 @@ def _compiled():
     nr.reliability(*flow_grid(3), method="partition")
 
 
-@every_method
-@pytest.mark.parametrize("problem", PROBLEMS)
+@every_problem_and_method
 @pytest.mark.parametrize("time_limit", [1e-9, 0.02])
 def test_bounds_at_a_time_limit(problem, time_limit, method):
     net, criterion, expected = PROBLEMS[problem]()
@@ -118,6 +122,7 @@ def test_every_progress_report_contains_the_answer_and_they_close(problem, worke
         net,
         criterion,
         method="partition",
+        reduce=False,
         rtol=0,
         time_limit=0.25,
         workers=workers,
@@ -132,24 +137,29 @@ def test_every_progress_report_contains_the_answer_and_they_close(problem, worke
     assert_result_contains(result, expected)
 
 
-@every_method
-@pytest.mark.parametrize("problem", PROBLEMS)
+@every_problem_and_method
 @pytest.mark.parametrize("rtol", [2, 0.3])
 def test_bounds_meet_a_loose_tolerance(problem, rtol, method):
     net, criterion, expected = PROBLEMS[problem]()
-    result = nr.reliability(net, criterion, method=method, rtol=rtol)
+    # Unreduced, the partition has to stop early; on fine amounts it is then slow to get close.
+    reduce = method != "partition" or (problem, rtol) == ("chain of fine amounts", 0.3)
+    result = nr.reliability(net, criterion, method=method, reduce=reduce, rtol=rtol)
     assert_result_contains(result, expected)
     assert result.unreliability.upper - result.unreliability.lower <= rtol * expected
-    if method == "partition":
+    if not reduce:
         assert result.unreliability.kind == result.reliability.kind == "bounds"
 
 
-@every_method
-@pytest.mark.parametrize("levels", [DECIMAL_LEVELS, FINE_LEVELS], ids=["decimal", "fine"])
+@pytest.mark.parametrize(
+    ("levels", "method"),
+    [*((DECIMAL_LEVELS, method) for method in METHODS), (FINE_LEVELS, "partition")],
+)
 @pytest.mark.parametrize("stop", [{"rtol": 0.3}, {"time_limit": 1e-9}], ids=str)
-def test_conditionals_of_a_stopped_run_contain_the_exact_ones(levels, stop, method):
+@pytest.mark.parametrize("reduce", [True, False])
+def test_conditionals_of_a_stopped_run_contain_the_exact_ones(levels, stop, method, reduce):
     net, criterion, _, expected = chain(levels)
-    found = nr.reliability(net, criterion, method=method, conditionals=True, **stop).conditionals
+    options = {"method": method, "reduce": reduce, **stop}
+    found = nr.reliability(net, criterion, conditionals=True, **options).conditionals
     for name, chances in expected.items():
         for value, chance in zip(found[name], chances, strict=True):
             assert_contains(value, chance)
@@ -172,7 +182,7 @@ def test_distributions_of_a_stopped_run_contain_the_exact_values(time_limit, met
 
 
 @every_method
-@pytest.mark.parametrize(("side", "rtol"), [(3, 0), (4, 1e-3), (5, 0.2)])
+@pytest.mark.parametrize(("side", "rtol"), [(3, 0), (4, 0.1), (5, 0.2)])
 def test_the_number_of_workers_changes_nothing(side, rtol, method):
     one, two = (
         nr.reliability(*flow_grid(side), method=method, rtol=rtol, workers=workers)

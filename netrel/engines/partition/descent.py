@@ -7,7 +7,7 @@ repairs its parent's flow and is treated alike, or fails as a whole if no repair
 
 from typing import NamedTuple
 
-from netrel.compiled import kernel
+from netrel.compiled import kernel, kernel_inlined
 from netrel.engines.partition.arcs import NO_PROBE, Arcs
 from netrel.engines.partition.ledger import (
     NO_ARC,
@@ -100,7 +100,7 @@ def _split_all(arcs: Arcs, stack: Stack, ledger: Ledger, limits: Limits) -> None
                 depth -= 1
 
 
-@kernel
+@kernel_inlined
 def _split(
     arcs: Arcs, stack: Stack, ledger: Ledger, place: tuple[int, int], threshold: float
 ) -> bool:
@@ -112,13 +112,14 @@ def _split(
     routing, whole = _routing(stack, depth), _box(stack, depth)
     low, high = routing.low[arc], routing.high[arc]
     needed = needed_state(arcs, routing, arc)
-    if _narrowed(arcs, ledger, whole, arc, (low, needed - 1)).weight >= threshold:
+    part = _narrowed(arcs, ledger, whole, arc, (low, needed - 1))
+    if part.weight >= threshold:
         ledger.counts[STEPS] += 1
         relieve(arcs, routing, arc)
         needed = needed_state(arcs, routing, arc)
         if needed == low:
             return False
-    part = _narrowed(arcs, ledger, whole, arc, (low, needed - 1))
+        part = _narrowed(arcs, ledger, whole, arc, (low, needed - 1))
     rest = _narrowed(arcs, ledger, whole, arc, (needed, high))
 
     routing.high[arc] = needed - 1
@@ -136,7 +137,7 @@ def _split(
     return descends
 
 
-@kernel
+@kernel_inlined
 def _begin(arcs: Arcs, stack: Stack, place: tuple[int, int], box: Box) -> bool:
     """Put a box on the stack, with its parent's flow repaired on one arc, if that can be done."""
     depth, arc = place
@@ -156,7 +157,7 @@ def _begin(arcs: Arcs, stack: Stack, place: tuple[int, int], box: Box) -> bool:
     return True
 
 
-@kernel
+@kernel_inlined
 def _narrowed(arcs: Arcs, ledger: Ledger, box: Box, arc: int, states: tuple[int, int]) -> Box:
     """Return `box` with the weight that it has when an arc is held to `states`; 0 drops it."""
     if arc == box.impossible:
@@ -168,24 +169,24 @@ def _narrowed(arcs: Arcs, ledger: Ledger, box: Box, arc: int, states: tuple[int,
     return Box(box.low, box.high, box.weight * (after / before), box.impossible)
 
 
-@kernel
+@kernel_inlined
 def _is_certain(arcs: Arcs, routing: Routing, arc: int) -> bool:
     state, flow = routing.low[arc], routing.flow[2 * arc]
     return bool(-arcs.level[2 * state + 1] <= flow <= arcs.level[2 * state])
 
 
-@kernel
+@kernel_inlined
 def _exhausted(ledger: Ledger, limits: Limits) -> bool:
     return bool(limits.stop[0] != 0 or ledger.counts[STEPS] >= limits.steps)
 
 
-@kernel
+@kernel_inlined
 def _routing(stack: Stack, depth: int) -> Routing:
     low, high = stack.low[depth], stack.high[depth]
     capacity, paid, flow = stack.capacity[depth], stack.paid[depth], stack.flow[depth]
     return Routing(low, high, capacity, paid, flow, stack.search)
 
 
-@kernel
+@kernel_inlined
 def _box(stack: Stack, depth: int) -> Box:
     return Box(stack.low[depth], stack.high[depth], stack.weight[depth], stack.impossible[depth])

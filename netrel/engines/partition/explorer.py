@@ -49,7 +49,7 @@ class Explorer:
         ] or [_TABLE_SIZES[0]]
         self._table_size = self._table_sizes[0]
         self.step_cost = (len(arcs.first) + 20) * (1 if circulation.fits else _INTERPRETER_SLOWDOWN)
-        """The time of one step, in units of about ten nanoseconds."""
+        """The time of one step, in units of about fifty nanoseconds."""
         self.store_capacity = _STORE_BYTES // (16 * arcs.random_count + 24)
 
     def whole_space(self) -> Boxes:

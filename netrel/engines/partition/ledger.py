@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from netrel.compiled import kernel
+from netrel.compiled import kernel, kernel_inlined
 from netrel.engines.partition.arcs import Arcs
 from netrel.graph.arrays import Floats, Integers
 
@@ -55,7 +55,7 @@ class Box(NamedTuple):
     impossible: int
 
 
-@kernel
+@kernel_inlined
 def chance_between(arcs: Arcs, arc: int, low: int, high: int) -> float:
     """Return the probability that an arc is in one of the states `low` to `high`."""
     if low == arcs.first[arc]:
@@ -66,7 +66,7 @@ def chance_between(arcs: Arcs, arc: int, low: int, high: int) -> float:
     return total
 
 
-@kernel
+@kernel_inlined
 def leave_open(arcs: Arcs, ledger: Ledger, box: Box) -> None:
     """Enter a box whose outcome stays unknown."""
     if box.impossible == NO_ARC:
@@ -76,7 +76,7 @@ def leave_open(arcs: Arcs, ledger: Ledger, box: Box) -> None:
         _store(ledger, box, arcs.unlimited)
 
 
-@kernel
+@kernel_inlined
 def settle(arcs: Arcs, ledger: Ledger, box: Box, outcome: int) -> None:
     """Enter a box whose states all have the same outcome."""
     size = len(ledger.outcome)
@@ -126,7 +126,7 @@ def _store(ledger: Ledger, box: Box, outcome: int) -> None:
         store.outcome[row] = outcome
 
 
-@kernel
+@kernel_inlined
 def _add(pair: Floats, term: float) -> None:
     """Add to `pair[0]`, and keep what rounding lost in `pair[1]` (Neumaier's summation)."""
     total = pair[0] + term

@@ -19,15 +19,17 @@ from netrel.engines.partition.explorer import Explorer, Tally, new_limits, selec
 from netrel.engines.partition.ledger import Boxes
 from netrel.engines.threads import in_order
 
-_FIRST_TRY_COST = 1_500_000
-"""A problem that takes less than this, about 15 ms, is solved without threads."""
+_FIRST_TRY_COST = 500_000
+"""A problem that takes less than this, about 25 ms, is solved without threads."""
 
-_CHEAP_COST = 300_000_000
+_CHEAP_COST = 30_000_000
 """What a budget that prefers the exact answer spends before it settles for its tolerance."""
 
 _BATCHES = 32
 _SEED_BOXES = 4000
 _GROWTH = 5.0
+_SCOUT_EVERY = 8
+_LONGEST_CORRECTION = 2.0
 
 
 @dataclass
@@ -67,7 +69,7 @@ class Refinement:
         self._seed(space, steps)
         history: list[_Pass] = []
         while not self._is_done():
-            history.append(self._refine(self._next_threshold(history)))
+            history.append(self._pass(history))
             if history[-1].threshold == 0:  # what is open now is too deep for the stack
                 break
         return self._settled + [batch.tally for batch in self._batches]
@@ -92,9 +94,26 @@ class Refinement:
             roots = select(boxes, order[start::_BATCHES])
             self._batches.append(_Batch(roots, explorer.explore(roots, new_limits(math.inf))))
 
-    def _refine(self, threshold: float) -> _Pass:
-        limits = new_limits(threshold)
+    def _pass(self, history: list[_Pass]) -> _Pass:
+        """Refine every batch. A few go ahead, and show what threshold would meet the goal."""
+        threshold, before = self._next_threshold(history), self._totals()[1]
         batches = [batch for batch in self._batches if batch.tally.largest_open > 0]
+        scouts, others = batches[2::_SCOUT_EVERY], batches[:]
+        del others[2::_SCOUT_EVERY]
+        scouted = sum(batch.tally.open for batch in scouts)
+        if not self._refine(scouts, threshold):
+            if history and threshold > 0 and scouted > 0:
+                left = before * sum(batch.tally.open for batch in scouts) / scouted
+                needed = self._fall_to_goal(history[-1], _Pass(threshold, 0, left))
+                if needed < _LONGEST_CORRECTION:
+                    threshold = min(threshold * math.exp(-needed), history[-1].threshold / 2)
+            self._refine(others, threshold)
+        steps = sum(batch.tally.steps for batch in self._batches)
+        return _Pass(threshold, steps, self._totals()[1])
+
+    def _refine(self, batches: list[_Batch], threshold: float) -> bool:
+        """Partition some batches afresh, and return whether the budget is then met or spent."""
+        limits = new_limits(threshold)
         jobs = [partial(self._explorer.explore, batch.roots, limits) for batch in batches]
         with closing(in_order(jobs, limits.stop, self._budget)) as tallies:
             for batch, tally in zip(batches, tallies, strict=True):
@@ -102,12 +121,11 @@ class Refinement:
                 if not limits.stop[0] or tally.open < batch.tally.open:
                     batch.tally, batch.shortfall = tally, self._shortfall(tally)
                 if not limits.stop[0] and self._is_done():
-                    break
-        steps = sum(batch.tally.steps for batch in self._batches)
-        return _Pass(threshold, steps, self._totals()[1])
+                    return True
+        return self._budget.seconds_left() <= 0
 
     def _next_threshold(self, history: list[_Pass]) -> float:
-        """Aim at a fixed growth of the work, or at the goal if that is nearer.
+        """Aim at a fixed growth of the work, or at the goal if that is not much further.
 
         The work and the open probability both follow powers of the threshold.
         """
@@ -118,14 +136,19 @@ class Refinement:
         fall = math.log(earlier.threshold) - math.log(last.threshold)
         growth = math.log((last.steps + 1) / (earlier.steps + 1)) / fall
         drop = math.log(_GROWTH) / max(growth, 0.1)
-        allowed = self._budget.allowed_open(self._totals()[0])
-        if 0 < allowed < last.open < earlier.open and not self._seeks_exact():
-            closing_rate = (math.log(earlier.open) - math.log(last.open)) / fall
-            needed = (math.log(last.open) - math.log(allowed) + 0.2) / max(closing_rate, 1e-3)
-            if needed < 1.5 * drop:
-                drop = needed
-        threshold = min(largest, last.threshold * math.exp(-max(drop, 0.5)))
+        if (needed := self._fall_to_goal(earlier, last)) < 2 * drop:
+            drop = needed
+        threshold = min(largest, last.threshold * math.exp(-max(drop, 0.7)))
         return threshold if threshold > 1e-300 else 0.0
+
+    def _fall_to_goal(self, earlier: _Pass, last: _Pass) -> float:
+        """Return the logarithm of the factor by which the threshold has yet to fall."""
+        allowed = self._budget.allowed_open(self._totals()[0])
+        if allowed == 0 or self._seeks_exact() or not 0 < last.open < earlier.open:
+            return math.inf
+        fall = math.log(earlier.threshold) - math.log(last.threshold)
+        closing_rate = (math.log(earlier.open) - math.log(last.open)) / fall
+        return (math.log(last.open) - math.log(allowed) + 0.12) / max(closing_rate, 0.1)
 
     def _is_done(self) -> bool:
         shortfall, undecided = self._totals()

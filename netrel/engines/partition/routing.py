@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from netrel.compiled import kernel
+from netrel.compiled import kernel, kernel_inlined
 from netrel.engines.partition.arcs import NO_PROBE, Arcs
 from netrel.graph.arrays import Integers
 from netrel.graph.maxflow import Search, push
@@ -23,14 +23,14 @@ class Routing(NamedTuple):
     search: Search
 
 
-@kernel
+@kernel_inlined
 def set_limit(arcs: Arcs, limits: Integers, arc: int, state: int) -> None:
     """Give both halves of an arc the levels of a state."""
     limits[2 * arc] = arcs.level[2 * state]
     limits[2 * arc + 1] = arcs.level[2 * state + 1]
 
 
-@kernel
+@kernel_inlined
 def needed_state(arcs: Arcs, routing: Routing, arc: int) -> int:
     """Return the worst state of the box in which an arc carries its flow."""
     half = 2 * arc + (routing.flow[2 * arc] < -arcs.level[2 * routing.low[arc] + 1])
@@ -44,7 +44,7 @@ def needed_state(arcs: Arcs, routing: Routing, arc: int) -> int:
     return int(low)
 
 
-@kernel
+@kernel_inlined
 def mark_paid(arcs: Arcs, routing: Routing) -> None:
     """Bring `routing.paid` up to date with the flow."""
     for arc in range(arcs.random_count):
@@ -72,7 +72,7 @@ def route(arcs: Arcs, routing: Routing) -> bool:
     return True
 
 
-@kernel
+@kernel_inlined
 def repair(arcs: Arcs, routing: Routing, arc: int) -> bool:
     """Divert what an arc carries beyond its capacity, giving up margin only as a last resort.
 
@@ -88,7 +88,7 @@ def repair(arcs: Arcs, routing: Routing, arc: int) -> bool:
     return bool(flow[half] <= capacity[half])
 
 
-@kernel
+@kernel_inlined
 def relieve(arcs: Arcs, routing: Routing, arc: int) -> None:
     """Divert, over paid capacity alone, what an arc carries beyond its certain capacity."""
     flow, paid = routing.flow, routing.paid
@@ -97,7 +97,7 @@ def relieve(arcs: Arcs, routing: Routing, arc: int) -> None:
     _divert(arcs, routing, paid, half, flow[half] - paid[half])
 
 
-@kernel
+@kernel_inlined
 def _divert(arcs: Arcs, routing: Routing, capacity: Integers, half: int, amount: int) -> None:
     """Move up to `amount` off a half arc that is shut, onto other paths between its ends."""
     ends = arcs.graph.head[half ^ 1], arcs.graph.head[half]

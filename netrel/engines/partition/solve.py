@@ -28,13 +28,19 @@ def solve(problem: Problem, budget: Budget, *, tracking: bool) -> Solution:
         return _solve(circulation, budget, tracking)
 
     # The levels are too fine for the compiled kernel: enclose the problem between two that fit.
-    halved = replace(budget, rtol=budget.rtol / 2, observer=None)
-    best = _solve(build_circulation(problem, "up"), halved.share(0.5), tracking)
-    worst = _solve(build_circulation(problem, "down"), halved, tracking)
+    halved = replace(budget, rtol=budget.rtol / 2)
+    first = replace(halved.share(0.5), observer=lambda failed, _: budget.report(failed, 1.0))
+    best = _solve(build_circulation(problem, "up"), first, tracking)
+
+    def observe(failed: float, undecided: float) -> None:
+        budget.report(best.failed, max(0.0, failed + undecided - best.failed))
+
+    worst = _solve(build_circulation(problem, "down"), replace(halved, observer=observe), tracking)
     enclosure = _enclosure(best, worst)
-    if enclosure.exact or not (best.exact and worst.exact):
+    is_close = enclosure.open <= budget.allowed_open(enclosure.failed)
+    if enclosure.exact or budget.seconds_left() <= 0 or (is_close and not best.exact):
         return enclosure
-    unrounded = _solve(circulation, budget, tracking)  # the rounding broke a tie
+    unrounded = _solve(circulation, replace(budget, observer=None), tracking)  # a tie was broken
     return unrounded if unrounded.open <= enclosure.open else enclosure
 
 

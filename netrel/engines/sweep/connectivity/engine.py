@@ -21,7 +21,7 @@ _MOST_CELLS = 40_000_000
 """The limit on steps times slots."""
 
 
-def plan(problem: Problem) -> Plan | None:
+def plan(problem: Problem, search_seconds: float = math.inf) -> Plan | None:
     """Return the plan of a sweep, or None if the problem is too wide or is not about terminals."""
     if problem.terminals is None:
         return None
@@ -44,7 +44,9 @@ def plan(problem: Problem) -> Plan | None:
     )
     growth = shape.growth()
     cost = shape.state_seconds * shape.states(10) / growth**10
-    order = link_order(problem.node_count, ends, growth=growth, sweep_cost=cost)
+    order = link_order(
+        problem.node_count, ends, growth=growth, sweep_cost=cost, most_seconds=search_seconds
+    )
     layers = Counter(map(int, order.widths))
     width = max(layers)
     slots = width + 2  # both ends of an edge may enter and leave in its step

@@ -1,5 +1,6 @@
 """Choosing the order of a flow sweep, and predicting its cost."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -34,7 +35,7 @@ class FlowPlan(Plan):
     margins: Sequence[int]
 
 
-def plan(problem: Problem) -> Plan | None:
+def plan(problem: Problem, search_seconds: float = math.inf) -> Plan | None:
     """Return a plan, or None if the network is too wide or its levels are too fine."""
     units = in_units(problem)
     if units is None:
@@ -45,11 +46,18 @@ def plan(problem: Problem) -> Plan | None:
         return None
     order = link_order(problem.node_count, ends, growth=_GROWTH, sweep_cost=0.0, pinned=pinned)
     best = _plan_for(units, order.edges)
-    for least, most, stake in _SEARCHES:
+    for least, most, stake in _SEARCHES if search_seconds > 0 else ():
         if best is None or best.width <= _NARROW or not least < best.seconds < most:
             break
         cost = min(best.seconds, stake) / sum(_GROWTH**width for width in order.widths)
-        order = link_order(problem.node_count, ends, growth=_GROWTH, sweep_cost=cost, pinned=pinned)
+        order = link_order(
+            problem.node_count,
+            ends,
+            growth=_GROWTH,
+            sweep_cost=cost,
+            pinned=pinned,
+            most_seconds=search_seconds,
+        )
         plans = [best, _plan_for(units, order.edges), _plan_for(units, order.edges[::-1])]
         best = min(filter(None, plans), key=lambda found: found.seconds)
     return best

@@ -1,0 +1,66 @@
+"""All reductions in turn, down to the cores that none of them can shrink."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from netrel import clock
+from netrel.engines.problem import Problem
+from netrel.engines.reduce.blocks import peel_blocks
+from netrel.engines.reduce.hinges import fold_hinges
+from netrel.engines.reduce.local import reduce_locally
+from netrel.engines.reduce.modules import ModuleSolver
+from netrel.engines.reduce.reach import components, prune
+from netrel.engines.reduce.workspace import Workspace
+from netrel.engines.variables import Tape, Variable
+
+_ROUNDS = 4
+"""Each round is linear in time, and later ones seldom find anything."""
+
+
+@dataclass
+class Reduced:
+    """Independent cores and gates, which must all work. At most one core has a probe."""
+
+    cores: list[Problem] = field(default_factory=list)
+    gates: list[Variable] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+
+
+def reduce_problem(
+    problem: Problem, tape: Tape, deadline: float, solver: ModuleSolver | None
+) -> Reduced:
+    """Reduce `problem`. Without a `solver` for modules, only the local rules are used."""
+    reduced = Reduced()
+    waiting = [problem]
+    while waiting:
+        space = Workspace(waiting.pop(), tape, reduced.counts)
+        _tidy(space, deadline)
+        for _ in range(_ROUNDS):
+            size = len(space.around)
+            if solver is None or size < 3 or clock.now() >= deadline:
+                break
+            waiting += peel_blocks(space, solver)
+            if len(space.around) < size:
+                _tidy(space, deadline)
+            before_hinges = len(space.around)
+            fold_hinges(space, solver)
+            if len(space.around) == before_hinges:
+                break
+            _tidy(space, deadline)
+        _collect(space, reduced)
+    return reduced
+
+
+def _tidy(space: Workspace, deadline: float) -> None:
+    reduce_locally(space, deadline)
+    prune(space)
+    reduce_locally(space, deadline)
+
+
+def _collect(space: Workspace, reduced: Reduced) -> None:
+    prune(space)
+    for nodes in components(space):
+        pairs = [(node, other) for node in nodes for other in space.around[node] if node < other]
+        if not all(map(space.is_plain, nodes)):
+            reduced.cores.append(space.extract(pairs, nodes, ()))
+    reduced.gates += space.gates

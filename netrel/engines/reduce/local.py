@@ -1,0 +1,169 @@
+"""Reductions at one node: dead ends, series links, and terminals of degree one and two."""
+
+from functools import partial
+
+from netrel import clock
+from netrel.engines.problem import Edge
+from netrel.engines.reduce.workspace import Workspace, fatal_at_zero
+from netrel.engines.variables import FATAL, UNLIMITED, Level, Variable
+
+
+def reduce_locally(space: Workspace, deadline: float) -> None:
+    """Apply the rules until none applies any more, or the deadline has passed."""
+    while (space.firm or space.touched) and clock.now() < deadline:
+        if space.firm:
+            _contract(space, *space.firm.pop())
+        elif (node := space.touched.pop()) in space.around and node != space.probe:
+            _reduce_node(space, node)
+
+
+def _reduce_node(space: Workspace, node: int) -> None:
+    degree = len(space.around[node])
+    if degree > 2:
+        return
+    if space.is_plain(node):
+        if degree == 2:
+            _join_series(space, node)
+        else:
+            space.counts["irrelevant links"] += degree
+            space.discard(space.remove(node))
+    elif space.is_flow:
+        if degree < 2:
+            _fold_injection(space, node)
+    elif degree == 1:
+        _fold_terminal(space, node)
+    elif degree == 2:
+        _bypass_terminal(space, node)
+
+
+def _contract(space: Workspace, node: int, other: int) -> None:
+    """Join two nodes that never fail and have an unlimited edge between them."""
+    if other not in space.around.get(node, ()) or node in space.switches or other in space.switches:
+        return
+    if not any(edge.is_firm for edge in space.around[node][other]):
+        return
+    if len(space.around[node]) > len(space.around[other]):
+        node, other = other, node
+    space.counts["links that never limit"] += 1
+    space.discard(edge.capacity for edge in space.take(node, other))
+    for neighbour in list(space.around[node]):
+        for edge in space.take(node, neighbour):
+            tail, head = (other, neighbour) if edge.tail == node else (neighbour, other)
+            space.add_edge(Edge(tail, head, edge.directed, edge.capacity))
+    for injection in space.injections.pop(node, ()):
+        space.inject(other, injection, instead_of=[injection])
+    if node in space.terminals:
+        space.make_terminal(other, root=node == space.root)
+    if node == space.probe:
+        space.probe = other
+    space.remove(node)
+
+
+def _join_series(space: Workspace, node: int) -> None:
+    """Replace the two edges of a plain node by one that has the lesser capacity."""
+    (start, before), (end, after) = space.around[node].items()
+    forward = _serving(before, start), _serving(after, node)
+    backward = _serving(after, end), _serving(before, node)
+    if all(backward) and not all(forward):
+        start, end, forward, backward = end, start, backward, forward
+    if not all(forward):
+        space.counts["irrelevant links"] += 2
+        space.discard(space.remove(node))
+        return
+    if any(len(edges) > 1 for edges in forward):
+        return
+    (first,), (second,) = forward
+    both_ways = all(backward)
+    if both_ways and (len(before) > 1 or len(after) > 1):
+        return  # its capacities one way and the other would depend on each other
+    capacity = space.tape.merge(first.capacity, second.capacity, min)
+    if capacity is not None and node in space.switches:
+        capacity = space.tape.merge(capacity, space.switches[node], min)
+    if capacity is not None:
+        space.counts["series links"] += 1
+        used = first.capacity, second.capacity
+        space.discard(variable for variable in space.remove(node) if variable not in used)
+        space.add_edge(Edge(start, end, not both_ways, capacity))
+
+
+def _fold_injection(space: Workspace, node: int) -> None:
+    """Replace a node with at most one neighbour by what it gives to that, or takes from it."""
+    group = space.injections[node]
+    neighbour, edges = next(iter(space.around[node].items()), (None, []))
+    outward = _serving(edges, node)
+    inward = [edge for edge in edges if not edge.directed or edge.head == node]
+    if len(group) > 1 or len(outward) > 1 or len(inward) > 1:
+        return
+    steps = [
+        (edge.capacity, partial(_passed, gives=edge in outward, takes=edge in inward))
+        for edge in edges
+    ]
+    if node in space.switches:
+        steps.append((space.switches[node], partial(_passed, gives=True, takes=True)))
+    passed: Variable = group[0]
+    for capacity, rule in steps:
+        if (merged := space.tape.merge(passed, capacity, rule)) is None:
+            return
+        passed = merged
+    if not (outward and inward):
+        passed = space.tape.map(
+            passed, partial(_passed, capacity=0, gives=not outward, takes=not inward)
+        )
+    space.counts["radial links"] += len(edges)
+    space.remove(node)
+    if neighbour is None:
+        space.discard([passed])
+    else:
+        space.inject(neighbour, passed)
+
+
+def _passed(level: Level, capacity: Level, *, gives: bool, takes: bool) -> Level:
+    """What is left of an injection behind a capacity that limits giving, taking or both."""
+    if level >= 0:
+        return min(level, capacity) if gives else level
+    return FATAL if takes and -level > capacity else level
+
+
+def _fold_terminal(space: Workspace, node: int) -> None:
+    """A terminal with one neighbour needs its edge, and hands its role to that neighbour."""
+    ((neighbour, edges),) = space.around[node].items()
+    is_root = node == space.root
+    needed = _serving(edges, node if is_root else neighbour)
+    if len(space.terminals) == 1 or not needed:
+        return
+    passage: Variable | None = needed[0].capacity
+    for edge in needed[1:]:
+        passage = passage and space.tape.merge(passage, edge.capacity, max)
+    if passage is None:
+        return
+    space.counts["radial links"] += len(edges)
+    space.gates.append(space.tape.map(passage, fatal_at_zero))
+    space.discard(edge.capacity for edge in edges if edge not in needed)
+    space.remove(node)
+    space.make_terminal(neighbour, root=is_root)
+
+
+def _bypass_terminal(space: Workspace, node: int) -> None:
+    """A terminal between two others needs one of its edges, and joins them if it has both."""
+    (start, before), (end, after) = space.around[node].items()
+    if start not in space.terminals or end not in space.terminals:
+        return
+    if len(before) > 1 or len(after) > 1 or before[0].directed or after[0].directed:
+        return
+    if node == space.root and not space.is_undirected:
+        return
+    capacity = space.tape.merge(before[0].capacity, after[0].capacity, _through_terminal)
+    if capacity is not None:
+        space.counts["terminals of degree two"] += 1
+        space.make_terminal(start, root=node == space.root)
+        space.remove(node)
+        space.add_edge(Edge(start, end, False, capacity))
+
+
+def _through_terminal(one: Level, other: Level) -> Level:
+    return UNLIMITED if one and other else 0 if one or other else FATAL
+
+
+def _serving(edges: list[Edge], start: int) -> list[Edge]:
+    """Return those of the edges at `start` that lead away from it."""
+    return [edge for edge in edges if not edge.directed or edge.tail == start]

@@ -1,0 +1,34 @@
+"""What block and hinge reductions share: a part, solved by itself, becomes one variable."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from netrel.engines.problem import Problem
+from netrel.engines.solution import Solution
+from netrel.engines.variables import MAX_STATES, Conditionals, Level, Tape, Variable
+from netrel.graph.arrays import Floats
+
+ModuleSolver: TypeAlias = Callable[[Problem], Solution | None]
+"""Returns the exact solution of a module, or None if that would take too long."""
+
+
+@dataclass(slots=True)
+class _Fold:
+    result: Variable
+    inputs: Conditionals
+
+    def pass_back(self, rows: Floats) -> Conditionals:
+        return {variable: given[:, :-1] @ rows for variable, given in self.inputs.items()}
+
+
+def fold(
+    module: Problem, solver: ModuleSolver, tape: Tape, levels: list[Level] | None = None
+) -> Variable | None:
+    """Return the outcome of `module` as a variable, with other `levels` if given, or None."""
+    solution = solver(module)
+    if solution is None or len(solution.outcomes) > MAX_STATES:
+        return None
+    result = Variable(levels or list(solution.outcomes), solution.mass[:-1].tolist())
+    tape.record(_Fold(result, solution.conditionals))
+    return result

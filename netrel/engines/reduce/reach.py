@@ -1,0 +1,68 @@
+"""Reductions by reachability: drop what no supply reaches, and what leads to no demand."""
+
+from collections.abc import Iterable, Mapping
+
+from netrel.engines.problem import Edge
+from netrel.engines.reduce.workspace import Workspace
+from netrel.engines.variables import FATAL, constant
+
+
+def reached(
+    around: Mapping[int, Mapping[int, list[Edge]]],
+    starts: Iterable[int],
+    *,
+    backwards: bool = False,
+) -> set[int]:
+    """Return the nodes to which a path leads from `starts`, or from which one leads to them."""
+    seen = set(starts)
+    waiting = list(seen)
+    while waiting:
+        node = waiting.pop()
+        for other, edges in around[node].items():
+            start = other if backwards else node
+            if other not in seen and any(not e.directed or e.tail == start for e in edges):
+                seen.add(other)
+                waiting.append(other)
+    return seen
+
+
+def prune(space: Workspace) -> None:
+    """Remove the edges that lie on no path from a source to a sink."""
+    if space.is_flow:
+        groups = space.injections.items()
+        sources = [node for node, group in groups if any(y.levels[-1] > 0 for y in group)]
+        sinks = [node for node, group in groups if any(y.sound_levels[0] < 0 for y in group)]
+        if space.probe is not None:
+            sources += [space.probe] * bool(sinks)
+            sinks.append(space.probe)
+    else:
+        sources = [node for node in space.terminals if node == space.root]
+        sinks = [node for node in space.terminals if node != space.root]
+    supplied = reached(space.around, sources)
+    if not space.is_flow and not (sinks and supplied.issuperset(sinks)):
+        if sinks:
+            space.gates.append(constant(FATAL))
+        space.terminals.clear()
+        supplied.clear()
+    useful = supplied & reached(space.around, sinks, backwards=True)
+    for node, other in space.pairs():
+        if node not in useful or other not in useful:
+            edges = space.take(node, other)
+            space.counts["irrelevant links"] += len(edges)
+            space.discard(edge.capacity for edge in edges)
+
+
+def components(space: Workspace) -> list[list[int]]:
+    """Return the nodes of each connected component, whatever the directions."""
+    seen: set[int] = set()
+    found = []
+    for start in space.around:
+        if start not in seen:
+            seen.add(start)
+            nodes = [start]
+            for node in nodes:
+                fresh = [other for other in space.around[node] if other not in seen]
+                seen.update(fresh)
+                nodes += fresh
+            found.append(nodes)
+    return found

@@ -3,9 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from netrel.model.criteria import Connected, Flow, Supplied
+from netrel.model.criteria import AtLeast, Connected, Flow, Supplied
 from netrel.model.errors import InputError, MethodError, ModelWarning
 from netrel.model.network import Network
+from netrel.model.system import System
 from netrel.model.value import Value
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from netrel.io import read, write
 
 __all__ = [
+    "AtLeast",
     "Connected",
     "Flow",
     "InputError",
@@ -27,6 +29,7 @@ __all__ = [
     "ModelWarning",
     "Network",
     "Supplied",
+    "System",
     "Value",
     "boxes",
     "datasets",

@@ -1,19 +1,41 @@
 """The checks that every question makes of its system and its criterion."""
 
-from netrel.model.criteria import Criterion, Supplied
+from netrel.model.criteria import AtLeast, Criterion, Supplied
 from netrel.model.errors import InputError, warn
+from netrel.model.interchange import as_network
 from netrel.model.network import Network
+from netrel.model.system import System
 
 _OUTAGE_HINT = "availability, unavailability, failures_per_year with repair_hours, or mttf_hours"
 
 
+def checked_question(system: object, criterion: object) -> tuple[Network | System, Criterion]:
+    """Return the system, with a graph converted, and a criterion that suits it."""
+    if not isinstance(system, System):
+        return as_network(system), checked_criterion(criterion)
+    if criterion is None:
+        if any(state.amount not in (0, 1) for part in system.components() for state in part.states):
+            raise InputError(
+                "the system is multistate; say what level it needs with AtLeast(level)"
+            )
+        criterion = AtLeast(1)
+    if not isinstance(criterion, AtLeast):
+        raise InputError(f"criterion {criterion!r} does not suit a System; use AtLeast(level)")
+    return system, criterion
+
+
+def is_coherent(system: Network | System, criterion: Criterion) -> bool:
+    """Return whether no component's improvement can make the system fail."""
+    return criterion.coherent and (not isinstance(system, System) or system.coherent)
+
+
 def checked_criterion(criterion: object) -> Criterion:
-    """Return the criterion, or the default one for None."""
+    """Return a network's criterion, or the default one for None."""
     if criterion is None:
         return Supplied()
     if isinstance(criterion, type) and issubclass(criterion, Criterion):
         raise InputError(f"the criterion is a class; write {criterion.__name__}(...)")
-    if not isinstance(criterion, Criterion) or type(criterion) is Criterion:
+    if not isinstance(criterion, Criterion) or type(criterion) in (Criterion, AtLeast):
         raise InputError(
             f"criterion {criterion!r} is not one of Supplied(), Flow(source, sink, demand) "
             "and Connected(*terminals)"

@@ -7,17 +7,17 @@ from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
-from netrel.cli.output import add_json
+from netrel.cli.output import add_formats, add_json
 from netrel.model.criteria import Connected, Criterion, Flow
 from netrel.model.errors import InputError, warn
 from netrel.model.network import Network
 from netrel.model.quantities import Number, number
 
 
-def add_question(parser: argparse.ArgumentParser) -> None:
-    """Add all that a question about a system takes."""
+def add_question(parser: argparse.ArgumentParser, *, table: bool = False) -> None:
+    """Add all that a question about a system takes. A `table` can be printed as CSV."""
     add_system(parser)
-    add_json(parser)
+    (add_formats if table else add_json)(parser)
     add_criterion(parser)
     add_options(parser)
 

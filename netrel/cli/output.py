@@ -17,14 +17,25 @@ class Result(Protocol):
         """Return the fields by name."""
 
 
-def add_json(parser: argparse.ArgumentParser) -> None:
+def add_json(parser: argparse._ActionsContainer) -> None:
     """Add the --json switch."""
     parser.add_argument("--json", action="store_true", help="print JSON instead of text")
 
 
+def add_formats(parser: argparse.ArgumentParser) -> None:
+    """Add the --json and --csv switches, for a result that has `to_frame`."""
+    choice = parser.add_mutually_exclusive_group()
+    add_json(choice)
+    choice.add_argument("--csv", action="store_true", help="print CSV instead of text")
+
+
 def show(result: Result, args: argparse.Namespace) -> None:
     """Print an answer in the form that the user asked for."""
-    print(as_json(result.to_dict()) if args.json else result)
+    if getattr(args, "csv", False):
+        frame = result.to_frame()  # type: ignore[attr-defined]
+        frame.to_csv(sys.stdout, index=frame.index.name is not None, lineterminator="\n")
+    else:
+        print(as_json(result.to_dict()) if args.json else result)
 
 
 def tell(message: str) -> None:

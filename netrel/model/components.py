@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from netrel.model.errors import InputError
-from netrel.model.outage import Outage
+from netrel.model.outage import Outage, read_outage
 from netrel.model.quantities import Amount, Number, exact, non_negative, probability
 
 Capacity: TypeAlias = Number | Mapping[Any, float]
@@ -130,3 +130,17 @@ def read_capacity(value: object, what: str, *, unlimited: bool = True) -> Capaci
     if abs(total - 1) > _SUM_TOLERANCE:
         raise InputError(f"{what} distribution has probabilities that sum to {total:.12g}, not 1")
     return distribution
+
+
+def read_states(
+    capacity: object, outage: Mapping[str, object], owner: str
+) -> tuple[Capacity | None, Outage | None]:
+    """Check a capacity and outage keywords, which together give a component's states."""
+    checked = None if capacity is None else read_capacity(capacity, f"{owner}: capacity")
+    failing = read_outage(outage, owner)
+    if failing is not None and isinstance(checked, Mapping):
+        raise InputError(
+            f"{owner}: contradictory outage data (a capacity distribution and "
+            f"{', '.join(failing.stated)}); put the outage in the distribution, as capacity 0"
+        )
+    return checked, failing

@@ -2,13 +2,16 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import ClassVar
 
 from netrel.model.errors import InputError
-from netrel.model.quantities import Number, non_negative
+from netrel.model.quantities import Number, non_negative, number
 
 
 class Criterion:
-    """The base of all criteria."""
+    """The base of all criteria. Under a `coherent` one, no improvement makes a system fail."""
+
+    coherent: ClassVar[bool] = True
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,19 @@ class Connected(Criterion):
         if not self.terminals:
             return "all nodes are connected"
         return f"{', '.join(map(str, self.terminals))} are connected"
+
+
+@dataclass(frozen=True)
+class AtLeast(Criterion):
+    """A `System` is at `level` or above."""
+
+    level: Number
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "level", number(self.level, "AtLeast: level"))
+
+    def __str__(self) -> str:
+        return f"the system is at level {self.level} or above"
 
 
 def require_distinct(source: Hashable, sink: Hashable) -> None:

@@ -7,9 +7,18 @@ from types import MappingProxyType
 from typing import Any, Unpack
 
 from netrel.model import changes
-from netrel.model.components import Capacity, Component, Demand, Link, Node, Supply, read_capacity
+from netrel.model.components import (
+    Capacity,
+    Component,
+    Demand,
+    Link,
+    Node,
+    Supply,
+    read_capacity,
+    read_states,
+)
 from netrel.model.errors import InputError, unknown, warn
-from netrel.model.outage import Outage, OutageData, read_outage
+from netrel.model.outage import OutageData, read_outage
 from netrel.model.quantities import Number, number
 
 
@@ -102,7 +111,7 @@ class Network:
             reactance = float(number(reactance, f"{owner}: reactance"))
             if math.isinf(reactance):
                 raise InputError(f"{owner}: reactance is infinite; it must be a finite number")
-        capacity, failing = _read_states(capacity, outage, owner)
+        capacity, failing = read_states(capacity, outage, owner)
         self._mention(source)
         self._mention(target)
         self._links[name] = Link(
@@ -128,7 +137,7 @@ class Network:
         name = self._new_name(name, "supply", "G", len(self._supplies))
         owner = f"supply {name!r} (at {node!r})"
         _check_name(node, f"{owner}: node")
-        capacity, failing = _read_states(capacity, outage, owner)
+        capacity, failing = read_states(capacity, outage, owner)
         self._mention(node)
         self._supplies[name] = Supply(name=name, node=node, capacity=capacity, outage=failing)
         return name
@@ -287,16 +296,3 @@ def _check_name(name: object, what: str) -> None:
         raise InputError(f"{what} name {name!r} is not hashable; use text or a number") from None
     if name is None or name != name:
         raise InputError(f"{what} name is {'None' if name is None else 'NaN'}; give it a name")
-
-
-def _read_states(
-    capacity: object, outage: Mapping[str, object], owner: str
-) -> tuple[Capacity | None, Outage | None]:
-    checked = None if capacity is None else read_capacity(capacity, f"{owner}: capacity")
-    failing = read_outage(outage, owner)
-    if failing is not None and isinstance(checked, Mapping):
-        raise InputError(
-            f"{owner}: contradictory outage data (a capacity distribution and "
-            f"{', '.join(failing.stated)}); put the outage in the distribution, as capacity 0"
-        )
-    return checked, failing

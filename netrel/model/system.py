@@ -1,0 +1,193 @@
+"""A system that is given by its structure function, not by a network."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any, Self, TypeAlias
+
+from netrel.model.components import Component, read_states
+from netrel.model.errors import InputError, unknown
+from netrel.model.monotone import require_monotone, tabulate
+from netrel.model.quantities import Amount, Number, exact, number, plain
+
+Structure: TypeAlias = Callable[[dict[Any, Any]], Any]
+Components: TypeAlias = Mapping[Any, Any] | Iterable[Hashable]
+Sets: TypeAlias = tuple[frozenset[Hashable], ...]
+
+
+class System:
+    """Components, and a function that gives the system's level from theirs.
+
+    `components` maps each name to an availability, to outage keywords in a dict, or to a
+    distribution {level: probability}. A two-state component is at level 0 or 1. A list of names
+    will do, with one `availability` for all.
+
+    `structure` takes a dict {name: level} and returns a level or a truth value. It is checked to
+    be monotone, unless `coherent` is False.
+
+    >>> pumps = {"a": 0.9, "b": {"mttf_hours": 990, "mttr_hours": 10}, "valve": 0.99}
+    >>> System(pumps, lambda up: (up["a"] or up["b"]) and up["valve"])
+    <System: 3 components>
+    """
+
+    def __init__(
+        self,
+        components: Components,
+        structure: Structure,
+        *,
+        availability: float | None = None,
+        coherent: bool = True,
+        name: str = "",
+    ) -> None:
+        if not callable(structure):
+            raise InputError(f"structure {structure!r} is not a function of {{name: level}}")
+        self.name = name
+        self.structure = structure
+        self.coherent = bool(coherent)
+        self._parts = _read_components(components, availability)
+        self._levels = [[plain(state.amount) for state in p.states] for p in self._parts.values()]
+        if self.coherent and not isinstance(structure, _Cuts | _Paths | _Voting):
+            require_monotone(
+                dict(zip(self._parts, self._levels, strict=True)), self.level, self.table
+            )
+
+    @classmethod
+    def from_cut_sets(
+        cls, components: Components, cuts: Iterable[Iterable[Hashable]], **stated: Any
+    ) -> Self:
+        """Return the system whose level is that of the best component in its worst cut."""
+        system = cls(components, _Cuts(_read_sets(cuts, "cut")), **stated)
+        system._require_known(system.cuts)
+        return system
+
+    @classmethod
+    def from_path_sets(
+        cls, components: Components, paths: Iterable[Iterable[Hashable]], **stated: Any
+    ) -> Self:
+        """Return the system whose level is that of the worst component on its best path."""
+        system = cls(components, _Paths(_read_sets(paths, "path")), **stated)
+        system._require_known(system.paths)
+        return system
+
+    @classmethod
+    def k_out_of_n(cls, k: int, components: Components, **stated: Any) -> Self:
+        """Return the system that is at a level when at least `k` of its components are."""
+        system = cls(components, _Voting(k), **stated)
+        if isinstance(k, bool) or not isinstance(k, Integral) or not 1 <= k <= len(system._parts):
+            raise InputError(f"k {k!r} is not a whole number from 1 to {len(system._parts)}")
+        return system
+
+    @property
+    def cuts(self) -> Sets | None:
+        """The sets given to `from_cut_sets`."""
+        return self.structure.sets if isinstance(self.structure, _Cuts) else None
+
+    @property
+    def paths(self) -> Sets | None:
+        """The sets given to `from_path_sets`."""
+        return self.structure.sets if isinstance(self.structure, _Paths) else None
+
+    @property
+    def k(self) -> int | None:
+        """The number given to `k_out_of_n`."""
+        return self.structure.k if isinstance(self.structure, _Voting) else None
+
+    def components(self) -> Iterator[Component]:
+        """Yield the components. The amounts of their states are the levels."""
+        return iter(self._parts.values())
+
+    def level(self, indices: Sequence[int]) -> Amount:
+        """Return the system's level when each component is in the state of that index."""
+        state = dict(zip(self._parts, map(list.__getitem__, self._levels, indices), strict=True))
+        try:
+            found = self.structure(state)
+        except KeyError as error:
+            if not error.args or error.args[0] in state:
+                raise
+            raise InputError(f"structure: {unknown('component', error.args[0], state)}") from error
+        if type(found) is int:
+            return found
+        if type(found).__name__.startswith("bool"):  # NumPy's too
+            return int(found)
+        return exact(number(found, "the structure's result"))
+
+    @cached_property
+    def table(self) -> list[Amount] | None:
+        """The level in every state, the last component counting fastest; None if too many."""
+        return tabulate([len(levels) for levels in self._levels], self.level)
+
+    def __repr__(self) -> str:
+        count = f"{len(self._parts)} component{'s' * (len(self._parts) != 1)}"
+        return f"<System{f' {self.name!r}' if self.name else ''}: {count}>"
+
+    def _require_known(self, sets: Sets | None) -> None:
+        for name in frozenset().union(*sets or ()):
+            if name not in self._parts:
+                raise unknown("component", name, self._parts)
+
+
+@dataclass(frozen=True)
+class _Cuts:
+    sets: Sets
+
+    def __call__(self, state: dict[Hashable, Number]) -> Number:
+        bests = (max(map(state.__getitem__, cut), default=-math.inf) for cut in self.sets)
+        return min(bests, default=math.inf)
+
+
+@dataclass(frozen=True)
+class _Paths:
+    sets: Sets
+
+    def __call__(self, state: dict[Hashable, Number]) -> Number:
+        worsts = (min(map(state.__getitem__, path), default=math.inf) for path in self.sets)
+        return max(worsts, default=-math.inf)
+
+
+@dataclass(frozen=True)
+class _Voting:
+    k: int
+
+    def __call__(self, state: dict[Hashable, Number]) -> Number:
+        return sorted(state.values())[-self.k]
+
+
+def _read_components(stated: Components, availability: float | None) -> dict[Hashable, Component]:
+    if isinstance(stated, str) or not isinstance(stated, Iterable):
+        raise InputError(f"components {stated!r} are neither a dict by name nor a list of names")
+    pairs = stated.items() if isinstance(stated, Mapping) else ((name, None) for name in stated)
+    parts: dict[Hashable, Component] = {}
+    for name, data in pairs:
+        if not isinstance(name, Hashable) or name in parts:
+            raise InputError(f"component {name!r} needs a hashable name of its own")
+        parts[name] = _read_component(name, availability if data is None else data)
+    if not parts:
+        raise InputError("the system has no components; name some")
+    return parts
+
+
+def _read_component(name: Hashable, data: object) -> Component:
+    owner = f"component {name!r}"
+    if data is None:
+        raise InputError(f"{owner} has no outage data; give availability=, or a dict by name")
+    if not isinstance(data, Mapping):
+        data = {"availability": data}
+    if all(isinstance(key, str) for key in data):
+        keywords = dict(data)
+        capacity, outage = read_states(keywords.pop("capacity", 1), keywords, owner)
+    else:
+        capacity, outage = read_states(data, {}, owner)
+    return Component(name=name, capacity=capacity, outage=outage)
+
+
+def _read_sets(sets: Iterable[Iterable[Hashable]], kind: str) -> Sets:
+    if getattr(sets, "complete", True) is False:
+        raise InputError(f"the {kind} sets were cut off by a limit; wrap them in list() if meant")
+    found = []
+    for names in sets:
+        if isinstance(names, str) or not isinstance(names, Iterable):
+            raise InputError(f"{kind} set {names!r} is no set of names; write {{{names!r}}}")
+        found.append(frozenset(names))
+    return tuple(dict.fromkeys(found))

@@ -4,15 +4,11 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-from netrel.analysis.checks import check_outage_data, checked_criterion
-from netrel.analysis.figures import probability_of
-from netrel.analysis.options import Options, budget_for, planner_for
+from netrel.analysis.checks import checked_question
+from netrel.analysis.options import Options
+from netrel.analysis.solving import solve
 from netrel.engines.planner import Core
-from netrel.engines.problem import Statement, state_criterion
-from netrel.engines.solution import Solution
-from netrel.model.criteria import Criterion, Supplied
-from netrel.model.interchange import as_network
-from netrel.model.network import Network
+from netrel.model.criteria import Criterion
 from netrel.model.value import Value
 
 
@@ -74,40 +70,23 @@ def reliability(
 ) -> Reliability:
     """Return the probability that `system` meets `criterion`, by default `Supplied()`.
 
-    `system` is a `Network` or a networkx or igraph graph. The options are `method`, `reduce`,
-    `rtol`, `time_limit`, `workers` and `progress`.
+    `system` is a `Network`, a `System`, or a networkx or igraph graph. The options are `method`,
+    `reduce`, `rtol`, `time_limit`, `workers` and `progress`.
 
+    >>> from netrel import Flow, Network
     >>> net = Network()
     >>> for _ in range(2):
     ...     _ = net.add_link("s", "t", capacity=0.1, unavailability=1e-9)
-    >>> from netrel import Flow
     >>> print(reliability(net, Flow("s", "t", 0.1)).unreliability)
     1e-18
     """
-    net, criterion = as_network(system), checked_criterion(criterion)
-    planner = planner_for(options, tracking=conditionals)
-    with budget_for(options) as budget:
-        statement = state_criterion(net, criterion)
-        check_outage_data(net, uses_supplies=isinstance(criterion, Supplied))
-        solution = planner.solve(statement.problem, budget)
-    failed, working, undecided = solution.mass
+    answer = solve(*checked_question(system, criterion), options, tracking=conditionals)
+    given = {name: tuple(map(answer.failure, rows)) for name, rows in answer.given.items()}
     return Reliability(
-        reliability=probability_of(working, failed, undecided, exact=solution.exact),
-        unreliability=probability_of(failed, working, undecided, exact=solution.exact),
-        method=planner.methods_used(),
-        reductions=dict(+planner.reductions),
-        cores=tuple(planner.cores),
-        conditionals=_conditionals(net, statement, solution) if conditionals else None,
+        reliability=answer.success(answer.mass),
+        unreliability=answer.failure(answer.mass),
+        method=answer.method,
+        reductions=answer.reductions,
+        cores=answer.cores,
+        conditionals=given if conditionals else None,
     )
-
-
-def _conditionals(
-    net: Network, statement: Statement, solution: Solution
-) -> dict[Hashable, tuple[Value, ...]]:
-    found = {}
-    for part in net.components():
-        variable = statement.variables.get(part.name)
-        rows = None if variable is None else solution.conditionals.get(variable)
-        sums = [solution.mass] * len(part.states) if rows is None else rows
-        found[part.name] = tuple(probability_of(*row, exact=solution.exact) for row in sums)
-    return found

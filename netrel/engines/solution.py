@@ -11,6 +11,9 @@ from netrel.graph.arrays import Floats
 VERDICTS: tuple[Level, ...] = (FATAL, 0)
 """The outcomes of a problem that only fails or works."""
 
+_SUM_ERROR = 1e-10
+"""Covers the rounding in a conditional, which is a plain sum over very many boxes."""
+
 
 @dataclass
 class Solution:
@@ -72,3 +75,11 @@ def both(gate: Floats, rest: Floats) -> Floats:
     joint[..., 0] += failed + undecided * rest[..., 0]
     joint[..., -1] += undecided * rest[..., 1:].sum(axis=-1)
     return joint
+
+
+def open_given(settled: Floats, chances: Floats, undecided: float) -> Floats:
+    """Bound the open probability given each state: what is not settled, or all that is open."""
+    remainder = np.clip(1 - settled.sum(axis=1), 0, 1) + _SUM_ERROR
+    with np.errstate(over="ignore"):
+        everything = np.divide(undecided, chances, out=np.ones_like(chances), where=chances > 0)
+    return np.asarray(np.minimum(remainder, everything))

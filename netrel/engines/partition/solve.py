@@ -11,14 +11,11 @@ from netrel.engines.partition.arcs import NO_PROBE, Circulation, build_circulati
 from netrel.engines.partition.explorer import Explorer, Tally, new_limits
 from netrel.engines.partition.passes import Refinement
 from netrel.engines.problem import Problem
-from netrel.engines.solution import VERDICTS, Solution
+from netrel.engines.solution import VERDICTS, Solution, open_given
 from netrel.engines.threads import in_order
 from netrel.engines.variables import FATAL, Level, Variable
 from netrel.graph.arrays import Floats
 from netrel.model.errors import MethodError
-
-_SUM_ERROR = 1e-10
-"""Covers the rounding in a conditional, which is a plain sum over very many boxes."""
 
 
 def solve(problem: Problem, budget: Budget, *, tracking: bool) -> Solution:
@@ -92,19 +89,11 @@ def _add_up(circulation: Circulation, tallies: list[Tally], tracking: bool) -> S
     solution = Solution(outcomes, mass, exact=not any(tally.largest_open for tally in tallies))
     if tracking:
         if not solution.exact:
-            given[:, -1] = _open_given(given, circulation.arcs.chance[: len(given)], solution.open)
+            given[:, -1] = open_given(given, circulation.arcs.chance[: len(given)], solution.open)
         first = circulation.arcs.first
         for arc, variable in enumerate(circulation.variables):
             solution.conditionals[variable] = given[first[arc] : first[arc + 1]]
     return solution
-
-
-def _open_given(settled: Floats, chances: Floats, undecided: float) -> Floats:
-    """Bound the open probability given each state: what is not settled, or all that is open."""
-    remainder = np.clip(1 - settled.sum(axis=1), 0, 1) + _SUM_ERROR
-    with np.errstate(over="ignore"):
-        everything = np.divide(undecided, chances, out=np.ones_like(chances), where=chances > 0)
-    return np.asarray(np.minimum(remainder, everything))
 
 
 def _enclosure(best: Solution, worst: Solution) -> Solution:

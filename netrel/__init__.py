@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from netrel.analysis.boxes import boxes
     from netrel.analysis.decomposition import decompose
     from netrel.analysis.distributions import flow_distribution, margin_distribution
+    from netrel.analysis.importance import importance
     from netrel.analysis.polynomial import reliability_polynomial
     from netrel.analysis.reliability import reliability
     from netrel.analysis.structure_modules import relevant_components, structural_modules
@@ -36,6 +37,7 @@ __all__ = [
     "decompose",
     "flow_distribution",
     "gale_measure",
+    "importance",
     "margin_distribution",
     "read",
     "relevant_components",
@@ -53,6 +55,7 @@ _HOMES = {
     "decompose": "analysis.decomposition",
     "flow_distribution": "analysis.distributions",
     "gale_measure": "analysis.structure_regions",
+    "importance": "analysis.importance",
     "margin_distribution": "analysis.distributions",
     "read": "io",
     "relevant_components": "analysis.structure_modules",

@@ -31,6 +31,9 @@ def probability(net, state, *, given=()):
 
 def works(net, criterion, state):
     """Return whether the criterion holds in a state. None stands for `Supplied()`."""
+    if isinstance(net, nr.System):
+        levels = {part.name: _amount(part, state) for part in net.components()}
+        return net.structure(levels) >= (1 if criterion is None else criterion.level)
     if criterion is None or isinstance(criterion, nr.Supplied):
         return all(slack >= 0 for _, slack in _slacks(net, state))
     up = _working_nodes(net, state)

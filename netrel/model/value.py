@@ -68,14 +68,20 @@ class Value(float):
             return f"{self.value:.{digits}g} +- {self.stderr:.2g}"
         return f"{self._interval_text()} (95%)"
 
+    def brief(self, digits: int = 4) -> str:
+        """Return the figure in at most so many digits, for a table. Bounds are rounded outwards."""
+        if self.kind == "exact":
+            return f"{self.value:.{digits}g}"
+        return self._interval_text(digits) if self.kind == "bounds" else str(self)
+
     def __repr__(self) -> str:
         return f"<{self.kind} {self}>"
 
-    def _interval_text(self) -> str:
+    def _interval_text(self, most: int = 15) -> str:
         """Both ends, rounded outwards, to two digits of their difference."""
         width = self.upper - self.lower
-        lower = _rounded(self.lower, _digits(self.lower, width), ROUND_FLOOR)
-        upper = _rounded(self.upper, _digits(self.upper, width), ROUND_CEILING)
+        lower = _rounded(self.lower, min(most, _digits(self.lower, width)), ROUND_FLOOR)
+        upper = _rounded(self.upper, min(most, _digits(self.upper, width)), ROUND_CEILING)
         return f"{lower} to {upper}"
 
 

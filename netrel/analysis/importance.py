@@ -1,0 +1,122 @@
+"""Which components matter."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple, Unpack
+
+import pandas as pd
+
+from netrel.analysis.checks import checked_question, is_coherent
+from netrel.analysis.options import Options
+from netrel.analysis.solving import Answer, solve
+from netrel.model.components import Component
+from netrel.model.criteria import Criterion
+from netrel.model.value import Value
+
+MEASURES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw")
+
+_NOISE = 2e-15
+"""Two sums that are this close, relatively, differ by rounding alone."""
+
+
+class _Range(NamedTuple):
+    lower: float
+    upper: float
+
+
+def importance(
+    system: Any, criterion: Criterion | None = None, **options: Unpack[Options]
+) -> pd.DataFrame:
+    """Return five measures for each component that has more than one state, from one run.
+
+    With Q the unreliability, and Q0 and Q1 that with the component in its worst and best state:
+    `birnbaum` is Q0 - Q1, `criticality` (Q - Q1) / Q, `raw` Q0 / Q and `rrw` Q / Q1.
+    `fussell_vesely` is the probability that the component is below its best, given that the
+    system has failed. A ratio is infinite when only its divisor is 0, and NaN for 0 / 0.
+
+    Where the run gives bounds, each measure is their middle, and columns such as `raw_lower` and
+    `raw_upper` hold them. `attrs` has the `kind` of the figures and the `unreliability`.
+
+    >>> from netrel import System
+    >>> importance(System.k_out_of_n(1, {"a": 0.9, "b": 0.8}))["birnbaum"].round(9).to_dict()
+    {'a': 0.2, 'b': 0.1}
+    """
+    system, criterion = checked_question(system, criterion)
+    answer = solve(system, criterion, options, tracking=True)
+    coherent = is_coherent(system, criterion)
+    parts = [part for part in system.components() if len(part.states) > 1]
+    ranges = [_measures(part, answer, coherent=coherent) for part in parts]
+    columns = {name: [sum(row[i]) / 2 for row in ranges] for i, name in enumerate(MEASURES)}
+    if not answer.exact:
+        for i, name in enumerate(MEASURES):
+            columns[f"{name}_lower"] = [row[i].lower for row in ranges]
+            columns[f"{name}_upper"] = [row[i].upper for row in ranges]
+    names = pd.Index([part.name for part in parts], name="component", tupleize_cols=False)
+    frame = pd.DataFrame(columns, index=names, dtype=float)
+    kind = "exact" if answer.exact else "bounds"
+    frame.attrs.update(kind=kind, unreliability=answer.failure(answer.mass), method=answer.method)
+    return frame
+
+
+def as_values(frame: pd.DataFrame) -> dict[Hashable, dict[str, Value]]:
+    """Return the measures of a frame from `importance` by component, each with its bounds."""
+
+    def figure(row: Mapping[Any, float], measure: str) -> Value:
+        if frame.attrs["kind"] == "exact":
+            return Value.exact(row[measure])
+        return Value.bounds(row[f"{measure}_lower"], row[f"{measure}_upper"])
+
+    rows = zip(frame.index, frame.to_dict("records"), strict=True)
+    return {name: {measure: figure(row, measure) for measure in MEASURES} for name, row in rows}
+
+
+def _measures(part: Component, answer: Answer, *, coherent: bool) -> list[_Range]:
+    rows = answer.given[part.name]
+    chances = [state.probability for state in part.states[:-1]]
+    overall, given = answer.failure(answer.mass), [answer.failure(row) for row in rows]
+    best = _range(given[-1])
+    rises = [_difference(chance, given[-1]) for chance in given[:-1]]
+    if overall > 0.5:  # the chances of success then have the more digits
+        rises = [_difference(answer.success(rows[-1]), answer.success(row)) for row in rows[:-1]]
+    raw, rrw = _ratio(_range(given[0]), _range(overall)), _ratio(_range(overall), best)
+    if coherent:
+        rises = [_at_least(0.0, rise) for rise in rises]
+        raw, rrw = _at_least(1.0, raw), _at_least(1.0, rrw)
+    criticality = _ratio(_mixture(chances, rises), _range(overall))
+    blamed = _ratio(_mixture(chances, [_range(chance) for chance in given[:-1]]), _range(overall))
+    return [rises[0], _at_most_one(criticality), _at_most_one(blamed), raw, rrw]
+
+
+def _range(value: Value) -> _Range:
+    return _Range(value.lower, value.upper)
+
+
+def _difference(one: Value, other: Value) -> _Range:
+    if one.kind == other.kind == "exact" and math.isclose(one, other, rel_tol=_NOISE):
+        return _Range(0.0, 0.0)
+    return _Range(one.lower - other.upper, one.upper - other.lower)
+
+
+def _mixture(chances: Sequence[float], ranges: Sequence[_Range]) -> _Range:
+    pairs = list(zip(chances, ranges, strict=True))
+    return _Range(sum(p * r.lower for p, r in pairs), sum(p * r.upper for p, r in pairs))
+
+
+def _ratio(top: _Range, bottom: _Range) -> _Range:
+    """The divisor is not negative."""
+    if bottom.upper == 0:
+        return _Range(*(math.copysign(math.inf, end) if end else math.nan for end in top))
+    ends = [
+        end / divisor if divisor else math.copysign(math.inf, end) if end else 0.0
+        for end in top
+        for divisor in bottom
+    ]
+    return _Range(min(ends), max(ends))
+
+
+def _at_least(floor: float, measure: _Range) -> _Range:
+    return _Range(*(max(end, floor) for end in measure))
+
+
+def _at_most_one(measure: _Range) -> _Range:
+    return _Range(*(1.0 if end > 1 else end for end in measure))

@@ -1,0 +1,54 @@
+"""Rank the components by how much they matter."""
+
+import argparse
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import netrel
+from netrel.cli import arguments
+from netrel.cli.output import as_table, show
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare what the verb takes."""
+    arguments.add_question(parser, table=True)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Print the measures, the most critical component first."""
+    system, criterion = arguments.system(args), arguments.criterion(args)
+    frame = netrel.importance(system, criterion, **arguments.options(args))
+    show(_Ranking(frame.sort_values("criticality", ascending=False, kind="stable")), args)
+
+
+@dataclass(frozen=True)
+class _Ranking:
+    frame: "pd.DataFrame"
+
+    def to_frame(self) -> "pd.DataFrame":
+        return self.frame
+
+    def to_dict(self) -> dict[str, Any]:
+        from netrel.analysis.importance import as_values
+
+        return {
+            "unreliability": self.frame.attrs["unreliability"].to_dict(),
+            "method": self.frame.attrs["method"],
+            "components": {
+                name: {measure: value.to_dict() for measure, value in row.items()}
+                for name, row in as_values(self.frame).items()
+            },
+        }
+
+    def __str__(self) -> str:
+        from netrel.analysis.importance import as_values
+
+        rows = [
+            {"component": str(name), **{key: value.brief() for key, value in row.items()}}
+            for name, row in as_values(self.frame).items()
+        ]
+        heading = f"unreliability  {self.frame.attrs['unreliability']}"
+        return f"{heading}\n\n{as_table(rows)}" if rows else heading

@@ -1,0 +1,1 @@
+"""The reliability of a system that is given by its structure function."""

@@ -1,0 +1,109 @@
+"""The state-space partition for a monotone test of which nothing else is known."""
+
+import heapq
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from netrel import clock
+from netrel.engines.budget import Budget
+from netrel.engines.solution import VERDICTS, Solution, open_given
+from netrel.engines.variables import Variable
+from netrel.graph.arrays import Floats
+
+Indices: TypeAlias = tuple[int, ...]
+Test: TypeAlias = Callable[[Sequence[int]], bool]
+
+_FAILED, _WORKING, _OPEN = range(3)
+_MOST_CELLS = 30_000_000
+"""Waiting boxes times their size; beyond that the least likely half stays open."""
+
+_EXACT_SECONDS = 5.0
+_REPORT_SECONDS = 0.05
+
+
+class BoxSearch:
+    """Splits the likeliest box first. A box is its lowest and its highest state."""
+
+    def __init__(self, works: Test, variables: Sequence[Variable], *, tracking: bool) -> None:
+        self._works, self._variables, self._tracking = works, variables, tracking
+        self._chances = [variable.chances for variable in variables]
+        self._mass = np.zeros(3)
+        self._given = np.zeros((len(variables), max(map(len, self._chances)), 3))
+        self._waiting: list[tuple[float, Indices, Indices]] = []
+        self._gave_up = False
+
+    def run(self, budget: Budget) -> Solution:
+        """Return the exact solution, or bounds once the budget is met or spent."""
+        self._offer((0,) * len(self._chances), tuple(len(each) - 1 for each in self._chances))
+        settle_after = clock.now() + _EXACT_SECONDS * budget.prefers_exact
+        next_look = 0.0
+        while self._waiting and budget.seconds_left() > 0:
+            if (now := clock.now()) >= next_look:
+                undecided = self._mass[_OPEN] - math.fsum(box[0] for box in self._waiting)
+                budget.report(self._mass[_FAILED], undecided)
+                if now >= settle_after and 0 < undecided <= budget.allowed_open(self._mass[0]):
+                    break
+                next_look = now + max(_REPORT_SECONDS, 10 * (clock.now() - now))
+            self._split(*heapq.heappop(self._waiting)[1:])
+            if len(self._waiting) * (len(self._chances) + 15) > _MOST_CELLS:
+                self._waiting.sort()
+                self._leave_open(len(self._waiting) // 2)
+        self._leave_open(0)
+        return Solution(VERDICTS, self._mass, not self._gave_up, self._conditionals())
+
+    def _split(self, low: Indices, high: Indices) -> None:
+        """Settle the states above a minimal working one; each other part is a new box."""
+        if not self._works(high):
+            self._settle(low, high, _FAILED)
+            return
+        least = self._least_working(low, high)
+        floor = list(low)
+        for place, needed in enumerate(least):
+            if needed > low[place]:
+                self._offer(tuple(floor), (*high[:place], needed - 1, *high[place + 1 :]))
+                floor[place] = needed
+        self._settle(tuple(least), high, _WORKING)
+
+    def _least_working(self, low: Indices, high: Indices) -> list[int]:
+        """Lower the components in turn, first those that are likeliest to be below their best."""
+        state = list(high)
+        free = [place for place in range(len(low)) if low[place] < high[place]]
+        for place in sorted(free, key=lambda place: self._chances[place][high[place]]):
+            for index in range(low[place], high[place] + 1):
+                state[place] = index
+                if index == high[place] or self._works(state):
+                    break
+        return state
+
+    def _offer(self, low: Indices, high: Indices) -> None:
+        factors = self._factors(low, high)
+        if factors.count(0) <= self._tracking:  # a conditional may lift one impossibility
+            heapq.heappush(self._waiting, (-math.prod(factors), low, high))
+
+    def _factors(self, low: Indices, high: Indices) -> list[float]:
+        ranges = zip(self._chances, low, high, strict=True)
+        return [sum(chances[first : last + 1]) for chances, first, last in ranges]
+
+    def _settle(self, low: Indices, high: Indices, outcome: int) -> None:
+        factors = self._factors(low, high)
+        self._mass[outcome] += math.prod(factors)
+        if self._tracking:
+            before, after = np.cumprod([1, *factors[:-1]]), np.cumprod([1, *factors[:0:-1]])[::-1]
+            states = np.arange(self._given.shape[1])[:, None]
+            self._given[..., outcome] += (((low <= states) & (states <= high)) * before * after).T
+
+    def _leave_open(self, kept: int) -> None:
+        left, self._waiting = self._waiting[kept:], self._waiting[:kept]
+        self._mass[_OPEN] -= math.fsum(box[0] for box in left)
+        self._gave_up |= bool(left)
+
+    def _conditionals(self) -> dict[Variable, Floats]:
+        found = {}
+        for variable, given in zip(self._variables, self._given, strict=True):
+            rows = found[variable] = given[: len(variable.chances)]
+            if self._gave_up:
+                rows[:, _OPEN] = open_given(rows, np.asarray(variable.chances), self._mass[_OPEN])
+        return found if self._tracking else {}

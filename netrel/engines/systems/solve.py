@@ -1,0 +1,66 @@
+"""Which engine solves a system: its own diagram, a table of its states, or the partition."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from netrel.engines.budget import Budget
+from netrel.engines.solution import Solution
+from netrel.engines.systems.boxes import BoxSearch
+from netrel.engines.systems.decisions import Decisions, sum_decisions, voting
+from netrel.engines.systems.table import sum_table
+from netrel.engines.variables import Variable
+from netrel.model.criteria import AtLeast, Criterion
+from netrel.model.errors import MethodError
+from netrel.model.monotone import tabulate
+from netrel.model.quantities import Amount, exact
+from netrel.model.system import System
+
+_MOST_LISTED = 1 << 22
+_MOST_VOTING_NODES = 30_000_000
+
+
+def solve_system(
+    system: System, criterion: Criterion, method: str, budget: Budget, *, tracking: bool
+) -> tuple[str, Solution, dict[Hashable, Variable]]:
+    """Return the engine's name, the solution, and each component's variable."""
+    assert isinstance(criterion, AtLeast)
+    needed = exact(criterion.level)
+    if method not in ("auto", "partition"):
+        raise MethodError(f'method "{method}" needs a network; use "auto" for a System')
+    named = {  # the levels serve the diagrams, which ask whether a component is high enough
+        part.name: Variable(
+            [int(state.amount >= needed) for state in part.states],
+            [state.probability for state in part.states],
+        )
+        for part in system.components()
+    }
+    variables = list(named.values())
+    if method == "auto":
+        if (found := _diagram(system, budget)) is not None:
+            order, diagram = found
+            return "diagram", sum_decisions(diagram, [named[name] for name in order]), named
+        if (table := _table(system)) is not None:
+            return "listing", sum_table(np.array([x >= needed for x in table]), variables), named
+    if not system.coherent:
+        raise MethodError(
+            "the partition needs a coherent system, and one that is not can be listed only up to "
+            f"{_MOST_LISTED:,} states"
+        )
+    search = BoxSearch(lambda state: system.level(state) >= needed, variables, tracking=tracking)
+    return "partition", search.run(budget), named
+
+
+def _diagram(system: System, budget: Budget) -> tuple[list[Hashable], Decisions] | None:
+    """Return an order of the components and a diagram in it, if the structure is known."""
+    names = [part.name for part in system.components()]
+    if system.k is not None and system.k * (len(names) - system.k) <= _MOST_VOTING_NODES:
+        return names, voting(system.k, len(names))
+    return None
+
+
+def _table(system: System) -> list[Amount] | None:
+    if system.coherent:
+        return system.table
+    sizes = [len(part.states) for part in system.components()]
+    return system.table or tabulate(sizes, system.level, _MOST_LISTED)

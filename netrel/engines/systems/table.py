@@ -1,0 +1,23 @@
+"""Sums over a table of all states."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netrel.engines.solution import VERDICTS, Solution
+from netrel.engines.variables import Variable
+
+
+def sum_table(works: NDArray[np.bool_], variables: Sequence[Variable]) -> Solution:
+    """`works` has one entry for each state, with the last variable counting fastest."""
+    before = [np.ones(1)]
+    for variable in variables[:-1]:
+        before.append(np.outer(before[-1], variable.chances).ravel())
+    onward = np.stack([~works, works, np.zeros_like(works)], axis=-1).astype(float)
+    conditionals = {}
+    for variable in reversed(variables):
+        onward = onward.reshape(-1, len(variable.chances), 3)
+        conditionals[variable] = np.tensordot(before.pop(), onward, 1)
+        onward = np.asarray(variable.chances) @ onward
+    return Solution(VERDICTS, onward[0], True, conditionals)

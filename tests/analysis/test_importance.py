@@ -1,0 +1,68 @@
+"""Importance measures, against their definitions on a listing of all states."""
+
+import json
+import math
+
+import listing
+import pytest
+import strategies
+from hypothesis import given
+from hypothesis import strategies as st
+
+import netrel as nr
+from netrel.cli import main
+
+pytestmark = pytest.mark.filterwarnings("ignore::netrel.ModelWarning")
+
+MEASURES = ["birnbaum", "criticality", "fussell_vesely", "raw", "rrw"]
+
+
+@pytest.mark.parametrize("kind", strategies.KINDS)
+@strategies.seeded(25)
+@given(data=st.data())
+def test_measures_follow_their_definitions(kind, data):
+    net, criterion = data.draw(strategies.problems(kind, max_states=100))
+    frame = nr.importance(net, criterion)
+    overall, given = listing.unreliability(net, criterion), listing.conditionals(net, criterion)
+    parts = [part for part in net.components() if len(part.states) > 1]
+    assert list(frame.index) == [part.name for part in parts]
+    assert list(frame.columns) == MEASURES
+    for part, row in zip(parts, frame.itertuples(), strict=True):
+        worst, *_, best = given[part.name]
+        assert row.birnbaum == pytest.approx(worst - best, abs=1e-13)
+        if overall > 0:
+            blamed = 1 - part.states[-1].probability * best / overall
+            assert row.criticality == pytest.approx(1 - best / overall, abs=1e-11)
+            assert row.fussell_vesely == pytest.approx(blamed, abs=1e-11)
+            assert row.raw == pytest.approx(worst / overall)
+            assert row.rrw == pytest.approx(overall / best if best else math.inf)
+
+
+def test_the_middle_link_of_a_very_reliable_bridge_keeps_its_digits():
+    net = nr.Network()
+    for ends in ("sa", "sb", "ab", "at", "bt"):
+        net.add_link(*ends, unavailability=1e-4, name=ends)
+    middle = nr.importance(net, nr.Connected("s", "t")).loc["ab", "birnbaum"]
+    assert middle == pytest.approx(2 * (1e-4 * (1 - 1e-4)) ** 2, rel=1e-9)
+
+
+def test_bounds_hold_the_exact_measures():
+    net = nr.datasets.load("rbts")
+    exact = nr.importance(net, rtol=0)
+    bounded = nr.importance(net, method="partition", reduce=False, time_limit=1e-9)
+    assert (exact.attrs["kind"], bounded.attrs["kind"]) == ("exact", "bounds")
+    for measure in MEASURES:
+        assert (bounded[f"{measure}_lower"] <= exact[measure] + 1e-12).all()
+        assert (exact[measure] <= bounded[f"{measure}_upper"] + 1e-12).all()
+
+
+def test_the_verb_prints_a_table_json_and_csv(capsys):
+    outputs = []
+    for switch in ([], ["--json"], ["--csv"]):
+        assert main(["importance", "rbts", *switch]) == 0
+        outputs.append(capsys.readouterr().out)
+    table, data, csv = outputs
+    top = nr.importance(nr.datasets.load("rbts"))["criticality"].idxmax()
+    assert table.splitlines()[3].startswith(top)
+    assert next(iter(json.loads(data)["components"])) == top
+    assert csv.startswith(f"component,{','.join(MEASURES)}\n{top},")

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from netrel.analysis.reliability import reliability
     from netrel.analysis.structure_modules import relevant_components, structural_modules
     from netrel.analysis.structure_regions import gale_measure, vulnerable_regions
+    from netrel.families import SetFamily, dual
     from netrel.io import read, write
 
 __all__ = [
@@ -29,12 +30,14 @@ __all__ = [
     "MethodError",
     "ModelWarning",
     "Network",
+    "SetFamily",
     "Supplied",
     "System",
     "Value",
     "boxes",
     "datasets",
     "decompose",
+    "dual",
     "flow_distribution",
     "gale_measure",
     "importance",
@@ -51,8 +54,10 @@ __all__ = [
 # These load on first use, so that `import netrel` stays free of Numba, OR-Tools and pandas.
 _SUBPACKAGES = ("datasets",)
 _HOMES = {
+    "SetFamily": "families",
     "boxes": "analysis.boxes",
     "decompose": "analysis.decomposition",
+    "dual": "families",
     "flow_distribution": "analysis.distributions",
     "gale_measure": "analysis.structure_regions",
     "importance": "analysis.importance",

@@ -1,0 +1,311 @@
+"""A family of sets of names, and the ways in and out for the engines."""
+
+import copy
+import itertools
+import math
+import random
+import sys
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from netrel import clock
+from netrel.families import inputs
+from netrel.families.diagram import Diagram, fold, reduced
+from netrel.families.diagram_kernels import MINIMAL
+from netrel.families.diagram_sums import weighted_sum
+from netrel.families.inputs import Names, Odds, Probabilities
+from netrel.families.limits import DEFAULT_SECONDS, Array, finish, surprises, too_large
+from netrel.families.masks import blank_masks
+from netrel.families.stores import Listed, Shared, Store
+from netrel.families.union import exact_union, union_value
+from netrel.model.errors import InputError
+from netrel.model.value import Value
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_EXPORTED = 2_000_000
+_MOST_COMPARED = 20_000
+_SHOWN = 10
+_PRIME = 2**127 - 1
+
+
+class SetFamily:
+    """An immutable family of sets of names, which may be far too large to list.
+
+    `probabilities` gives the chance of each element's event, by name or as one number.
+    `complete` is False if a limit may have left sets out.
+
+    >>> family = SetFamily([{"a", "b"}, {"c"}], probabilities=0.5)
+    >>> family.counts_by_order(), family.probability()
+    ({1: 1, 2: 1}, <exact 0.625>)
+    """
+
+    __slots__ = ("_complete", "_elements", "_index", "_odds", "_opposite", "_store")
+    _store: Store
+    _elements: Names
+    _odds: Odds | None
+
+    def __init__(
+        self,
+        sets: Iterable[Iterable[Hashable]],
+        *,
+        elements: Iterable[Hashable] | None = None,
+        probabilities: Probabilities | None = None,
+        complete: bool = True,
+        opposite: "SetFamily | None" = None,
+    ) -> None:
+        if isinstance(sets, SetFamily) and elements is None:
+            self._fill(sets._elements, sets._store, probabilities)
+        else:
+            self._fill(*inputs.read_sets(sets, elements), probabilities)
+        if isinstance(sets, SetFamily):
+            complete = complete and sets.complete
+        self._complete, self._opposite = bool(complete), opposite
+
+    def _fill(self, elements: Names, store: Store, chances: Probabilities | None) -> None:
+        self._elements, self._store = elements, store
+        self._index = {name: place for place, name in enumerate(elements)}
+        self._odds = None if chances is None else inputs.read_odds(chances, elements, store)
+
+    @property
+    def count(self) -> int:
+        """The number of sets, however large."""
+        return self._store.count
+
+    @property
+    def elements(self) -> Names:
+        """The names that the sets are drawn from."""
+        return self._elements
+
+    @property
+    def probabilities(self) -> Mapping[Hashable, float] | None:
+        """The chance of each element's event, if the family has them."""
+        if self._odds is None:
+            return None
+        pairs = zip(self._elements, self._odds.chances.tolist(), strict=True)
+        return MappingProxyType(dict(itertools.compress(pairs, self._odds.stated)))
+
+    @property
+    def complete(self) -> bool:
+        """False if a limit may have left sets out."""
+        return self._complete
+
+    @property
+    def opposite(self) -> "SetFamily | None":
+        """For a stopped search, the sets that bound the system from the other side."""
+        return self._opposite
+
+    def counts_by_order(self) -> dict[int, int]:
+        """Return the number of sets of each size that occurs, smallest first."""
+        return dict(self._store.counts)
+
+    def minimal(self) -> "SetFamily":
+        """Return the sets that contain no other."""
+        shared = self._store.shared()
+        zdd = finish(fold(shared.zdd, MINIMAL), clock.now() + DEFAULT_SECONDS)
+        return derived(self, Shared(zdd, shared.columns), self._odds, complete=self._complete)
+
+    def limited(
+        self, max_order: int | None = None, min_probability: float | None = None
+    ) -> "SetFamily":
+        """Return the sets of at most `max_order` elements and at least `min_probability`."""
+        store, width = self._store, len(self._elements)
+        for limit in inputs.read_limits(max_order, min_probability, width, self._odds):
+            store = store.within(limit)
+        complete = self._complete and store.count == self.count
+        return derived(self, store, self._odds, complete=complete)
+
+    def likeliest(
+        self, k: int, probabilities: Probabilities | None = None
+    ) -> list[tuple[frozenset[Hashable], float]]:
+        """Return the `k` likeliest sets, each with the product of its elements' probabilities."""
+        count = min(inputs.whole(k, "k"), self.count)
+        if count > _MOST_EXPORTED:
+            raise too_large(f"a list of {count:,} sets")
+        chances = self._odds_for(probabilities, "likeliest").chances
+        found = [
+            (frozenset(self._elements[index] for index in one), _product(chances, one))
+            for one in self._store.cheapest(count, surprises(chances))
+        ]
+        return sorted(found, key=lambda pair: -pair[1])
+
+    def probability(self, probabilities: Probabilities | None = None) -> Value:
+        """Return the probability that, of independent events, all those of some set occur.
+
+        It is exact unless that takes more than about a minute or a gigabyte; then it is bounds.
+        """
+        odds = self._odds_for(probabilities, "probability")
+        return union_value(self._store, odds.chances, odds.complements)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the counts and the sets, fit for JSON. Beyond two million, "sets" is None."""
+        names = [_json_name(name) for name in self._elements]
+        listable = self.count <= _MOST_EXPORTED
+        return {
+            "count": self.count,
+            "complete": self._complete,
+            "counts_by_order": {str(order): count for order, count in self._store.counts.items()},
+            "sets": [[names[index] for index in row] for row in self._rows()] if listable else None,
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each set: its `order`, its `elements` and any `probability`."""
+        import pandas as pd
+
+        if self.count > _MOST_EXPORTED:
+            raise too_large(f"a table of {self.count:,} sets")
+        rows = list(self._rows())
+        columns: dict[str, Any] = {
+            "order": [len(row) for row in rows],
+            "elements": [tuple(self._elements[index] for index in row) for row in rows],
+        }
+        if self._odds is not None:
+            columns["probability"] = [_product(self._odds.chances, row) for row in rows]
+        return pd.DataFrame(columns)
+
+    def __len__(self) -> int:
+        if self.count > sys.maxsize:
+            raise OverflowError(f"the family has more sets than len() can return; use .count")
+        return self.count
+
+    def __bool__(self) -> bool:
+        return self.count > 0
+
+    def __iter__(self) -> Iterator[frozenset[Hashable]]:
+        names = np.fromiter(self._elements, object, len(self._elements))
+        return itertools.chain.from_iterable(
+            map(frozenset, zip(*names[block.T].tolist(), strict=True) if block.size else [()])
+            for block in self._store.blocks()
+        )
+
+    def __contains__(self, names: object) -> bool:
+        if isinstance(names, str | bytes) or not isinstance(names, Iterable):
+            return False
+        try:
+            indices = [self._index[name] for name in names]
+        except (KeyError, TypeError):
+            return False
+        return self._store.holds(indices)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, SetFamily):
+            if not isinstance(other, Collection) or isinstance(other, str | bytes | Mapping):
+                return NotImplemented
+            try:
+                other = SetFamily(other)
+            except InputError:
+                return False
+        if self.count != other.count:
+            return False
+        if self.count <= _MOST_COMPARED:
+            return set(self) == set(other)
+        draw = random.Random(0).randrange
+        point = {name: draw(_PRIME) for name in self._elements + other._elements}
+        return self._fingerprint(point) == other._fingerprint(point)
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def __repr__(self) -> str:
+        return f"<SetFamily: {self._summary()}>"
+
+    def __str__(self) -> str:
+        lines = [
+            "  {" + ", ".join(str(self._elements[index]) for index in row) + "}"
+            for row in itertools.islice(self._rows(), _SHOWN)
+        ]
+        return "\n".join([self._summary(), *lines, *["  ..."] * (self.count > _SHOWN)])
+
+    def _summary(self) -> str:
+        noun = "set" if self.count == 1 else "sets"
+        return f"{self.count:,} {noun}{'' if self._complete else ', incomplete'}"
+
+    def _rows(self) -> Iterator[list[int]]:
+        for block in self._store.blocks():
+            yield from np.sort(block, axis=1).tolist()
+
+    def _odds_for(self, probabilities: Probabilities | None, purpose: str) -> Odds:
+        if probabilities is None:
+            return inputs.required(self._odds, purpose)
+        return inputs.read_odds(probabilities, self._elements, self._store)
+
+    def _fingerprint(self, point: dict[Hashable, int]) -> int:
+        """Return the family's polynomial at a random point, whatever the order of its elements.
+
+        Two different families agree there with a chance below (number of elements) / 2^127.
+        """
+        shared = self._store.shared()
+        weights = np.array([point[self._elements[index]] for index in shared.columns], object)
+        return int(weighted_sum(shared.zdd, weights, _PRIME)[shared.zdd.root])
+
+
+def from_masks(
+    elements: Sequence[Hashable],
+    masks: Array,
+    *,
+    probabilities: Probabilities | None = None,
+    complete: bool = True,
+    opposite: SetFamily | None = None,
+) -> SetFamily:
+    """Wrap distinct rows of uint64 words, with bit i for `elements[i]`. They are not copied."""
+    if masks.size == 0:
+        masks = blank_masks(len(masks), len(elements))
+    if masks.dtype != np.uint64 or masks.ndim != 2 or 64 * masks.shape[1] < len(elements):
+        raise ValueError("masks must be rows of uint64 words, with a bit for each element")
+    family = SetFamily((), complete=complete, opposite=opposite)
+    family._fill(tuple(elements), Listed(masks, len(elements)), probabilities)
+    return family
+
+
+def from_diagram(
+    elements: Sequence[Hashable],
+    diagram: Diagram,
+    *,
+    probabilities: Probabilities | None = None,
+    complete: bool = True,
+    opposite: SetFamily | None = None,
+) -> SetFamily:
+    """Wrap a ZDD, with level i for `elements[i]`. It is reduced first if it has dead nodes."""
+    if not diagram.high[2:].all() or diagram.root != len(diagram.level) - 1:
+        diagram = reduced(diagram)
+    family = SetFamily((), complete=complete, opposite=opposite)
+    family._fill(tuple(elements), Shared(diagram, np.arange(len(elements))), probabilities)
+    return family
+
+
+def masks_of(family: SetFamily) -> Array:
+    """Return a read-only row of words for each set, with bit i for `family.elements[i]`."""
+    masks = family._store.listed().masks.view()
+    masks.flags.writeable = False
+    return masks
+
+
+def union_chances(
+    family: SetFamily, chances: Array, complements: Array, *, deadline: float = math.inf
+) -> tuple[float, float] | None:
+    """Return P(some set occurs) and P(none does), or None if memory or time runs out.
+
+    The arrays follow `family.elements`, and the deadline is a time of `netrel.clock`.
+    """
+    return exact_union(family._store, np.asarray(chances), np.asarray(complements), deadline)
+
+
+def derived(family: SetFamily, store: Store, odds: Odds | None, *, complete: bool) -> SetFamily:
+    """Return other sets of the same elements."""
+    result = copy.copy(family)
+    result._store, result._odds, result._complete = store, odds, complete
+    return result
+
+
+def _product(chances: Array, indices: list[int]) -> float:
+    return math.prod(sorted(chances[indices].tolist()), start=1.0)
+
+
+def _json_name(name: object) -> object:
+    if isinstance(name, tuple):
+        return [_json_name(part) for part in name]
+    plain = name.item() if isinstance(name, np.generic) else name
+    return plain if plain is None or isinstance(plain, str | int | float) else str(name)

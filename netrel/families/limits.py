@@ -1,0 +1,66 @@
+"""Limits on the sets of a family, and on the work that is spent on it."""
+
+import math
+from collections.abc import Generator
+from typing import Any, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netrel import clock
+from netrel.model.errors import MethodError
+
+Result = TypeVar("Result")
+Array: TypeAlias = NDArray[Any]
+Work: TypeAlias = Generator[int, None, Result]
+"""A computation that pauses often, each time with a guess at the microseconds it just took.
+
+The guess counts steps and reads no clock, so which of two methods wins is reproducible.
+"""
+
+MOST_BYTES = 1 << 30
+DEFAULT_SECONDS = 50.0
+
+_COST_SCALE = 2.0**36
+_IMPOSSIBLE = 800.0  # beyond the logarithm of any positive float
+
+
+class Limit(NamedTuple):
+    """Keeps the sets whose elements' costs sum to no more than the allowance."""
+
+    costs: Array
+    allowance: int
+
+
+def order_limit(width: int, max_order: int) -> Limit:
+    """Return the limit on the number of elements."""
+    return Limit(np.ones(width, np.int64), min(max_order, width))
+
+
+def probability_limit(chances: Array, least: float) -> Limit:
+    """Return the limit on the product of chances. Rounding is in favour of keeping a set."""
+    costs = np.floor(surprises(chances) * _COST_SCALE).astype(np.int64)
+    return Limit(costs, math.ceil(-math.log(least) * _COST_SCALE) + 1)
+
+
+def surprises(chances: Array) -> Array:
+    """Return minus the logarithms of the chances, finite also for 0."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.minimum(-np.log(chances), _IMPOSSIBLE))
+
+
+def too_large(what: str) -> MethodError:
+    """Return the error for something that does not fit in memory."""
+    return MethodError(f"{what} is too large for memory; limit it by max_order or min_probability")
+
+
+def finish(work: Work[Result], deadline: float = math.inf) -> Result:
+    """Run a computation to its end, or raise `MethodError` at the deadline."""
+    try:
+        while True:
+            next(work)
+            if clock.now() > deadline:
+                raise MethodError("the time limit passed before the family was finished")
+    except StopIteration as stop:
+        result: Result = stop.value
+        return result

@@ -1,0 +1,55 @@
+"""The probability that all the elements of at least one set occur."""
+
+import math
+
+from netrel import clock
+from netrel.families.diagram import fold
+from netrel.families.diagram_kernels import COVER
+from netrel.families.diagram_sums import true_and_false, weighted_sum
+from netrel.families.limits import DEFAULT_SECONDS, Array, finish, surprises
+from netrel.families.masks import masks_from
+from netrel.families.stores import Listed, Store
+from netrel.model.errors import MethodError
+from netrel.model.value import Value
+
+_PART_SIZES = (1, 16, 64, 256, 1024, 4096)
+_PART_SECONDS = 3.0
+_ROUNDING = 1e-12
+
+
+def exact_union(
+    store: Store, chances: Array, complements: Array, deadline: float
+) -> tuple[float, float] | None:
+    """Return the chances of some set and of none, or None if memory or time runs out."""
+    try:
+        shared = finish(store.well_ordered(), deadline)
+        bdd = finish(fold(shared.zdd, COVER), deadline)
+    except MethodError:
+        return None
+    return true_and_false(bdd, chances[shared.columns], complements[shared.columns])
+
+
+def union_value(store: Store, chances: Array, complements: Array) -> Value:
+    """Return the union's probability or, if that is out of reach, bounds on it.
+
+    The union of the likeliest sets is the lower bound; the upper adds the others' probabilities.
+    """
+    found = exact_union(store, chances, complements, clock.now() + DEFAULT_SECONDS)
+    if found is not None:
+        return Value.exact(found[0])
+    likeliest = store.cheapest(_PART_SIZES[-1], surprises(chances))
+    lower, covered, deadline = 0.0, 0.0, clock.now() + _PART_SECONDS
+    for size in _PART_SIZES:
+        part = Listed(masks_from(likeliest[:size], len(chances)), len(chances))
+        found = exact_union(part, chances, complements, deadline)
+        if found is None:
+            break
+        lower, covered = found[0], _sum_of_products(part, chances)
+    rest = _sum_of_products(store, chances) * (1 + _ROUNDING) - covered
+    return Value.bounds(lower, min(1.0, lower + rest))
+
+
+def _sum_of_products(store: Store, chances: Array) -> float:
+    if isinstance(store, Listed):
+        return math.fsum(chances[block].prod(axis=1).sum() for block in store.blocks())
+    return float(weighted_sum(store.zdd, chances[store.columns])[store.zdd.root])

@@ -128,7 +128,7 @@ def bonferroni(events: Events, depth: int) -> tuple[float, float]:
 
 
 def _affordable(events: Events, depth: int) -> int:
-    total, width = events.members.shape
+    total, width = len(events.members), len(events.chances)
     count = min(total, 1)
     while count < min(total, _MOST_PAIRED):
         prefixes = sum(math.comb(count + 1, size) for size in range(min(depth, count + 2)))
@@ -156,7 +156,7 @@ def _intersection_sums(events: Events, depth: int) -> list[float]:
 
 
 def more_than(most: int, chances: Sequence[tuple[float, float]]) -> float:
-    """Return the probability that over `most` independent things happen, each given as (yes, no)."""
+    """Return the chance that over `most` independent things happen, each given as (yes, no)."""
     counts = np.zeros(min(most, len(chances)) + 1)
     counts[0], beyond = 1.0, 0.0
     for yes, no in chances:

@@ -3,7 +3,7 @@
 import math
 
 from netrel import clock
-from netrel.families.diagram import fold
+from netrel.families.diagram import Diagram, fold
 from netrel.families.diagram_kernels import COVER
 from netrel.families.diagram_sums import true_and_false, weighted_sum
 from netrel.families.limits import DEFAULT_SECONDS, Array, finish, surprises
@@ -21,12 +21,19 @@ def exact_union(
     store: Store, chances: Array, complements: Array, deadline: float
 ) -> tuple[float, float] | None:
     """Return the chances of some set and of none, or None if memory or time runs out."""
+    if (found := union_diagram(store, deadline)) is None:
+        return None
+    bdd, columns = found
+    return true_and_false(bdd, chances[columns], complements[columns])
+
+
+def union_diagram(store: Store, deadline: float) -> tuple[Diagram, Array] | None:
+    """Return the union's BDD and each level's element, or None if memory or time runs out."""
     try:
         shared = finish(store.well_ordered(), deadline)
-        bdd = finish(fold(shared.zdd, COVER), deadline)
+        return finish(fold(shared.zdd, COVER), deadline), shared.columns
     except MethodError:
         return None
-    return true_and_false(bdd, chances[shared.columns], complements[shared.columns])
 
 
 def union_value(store: Store, chances: Array, complements: Array) -> Value:

@@ -47,9 +47,9 @@ def test_the_middle_link_of_a_very_reliable_bridge_keeps_its_digits():
 
 
 def test_bounds_hold_the_exact_measures():
-    net = nr.datasets.load("rbts")
-    exact = nr.importance(net, rtol=0)
-    bounded = nr.importance(net, method="partition", reduce=False, time_limit=1e-9)
+    net, criterion = nr.datasets.load("grid6", availability=0.95), nr.Connected(0, 35)
+    exact = nr.importance(net, criterion, rtol=0)
+    bounded = nr.importance(net, criterion, method="partition", rtol=0.2)
     assert (exact.attrs["kind"], bounded.attrs["kind"]) == ("exact", "bounds")
     for measure in MEASURES:
         assert (bounded[f"{measure}_lower"] <= exact[measure] + 1e-12).all()

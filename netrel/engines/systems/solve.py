@@ -56,7 +56,22 @@ def _diagram(system: System, budget: Budget) -> tuple[list[Hashable], Decisions]
     names = [part.name for part in system.components()]
     if system.k is not None and system.k * (len(names) - system.k) <= _MOST_VOTING_NODES:
         return names, voting(system.k, len(names))
-    return None
+    sets = system.paths if system.cuts is None else system.cuts
+    if sets is None:
+        return None
+    from netrel.families.inputs import read_sets
+    from netrel.families.union import union_diagram
+
+    elements, store = read_sets(sets, names)
+    found = union_diagram(store, budget.share(0.6).deadline)
+    if found is None:
+        return None
+    (level, low, high, root), columns = found
+    order = [elements[column] for column in columns]
+    if system.cuts is None:
+        return order, Decisions(level, low, high, root)
+    swap = np.r_[1, 0, 2 : len(level)]  # a cut's elements are failures, and it fails the system
+    return order, Decisions(level, swap[high], swap[low], int(swap[root]))
 
 
 def _table(system: System) -> list[Amount] | None:

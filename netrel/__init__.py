@@ -15,10 +15,12 @@ if TYPE_CHECKING:
     from netrel.analysis.decomposition import decompose
     from netrel.analysis.distributions import flow_distribution, margin_distribution
     from netrel.analysis.importance import importance
+    from netrel.analysis.minimal_sets import cut_sets, path_sets
     from netrel.analysis.polynomial import reliability_polynomial
     from netrel.analysis.reliability import reliability
     from netrel.analysis.structure_modules import relevant_components, structural_modules
     from netrel.analysis.structure_regions import gale_measure, vulnerable_regions
+    from netrel.analysis.vectors import cut_vectors, path_vectors
     from netrel.families import SetFamily, dual
     from netrel.io import read, write
 
@@ -35,6 +37,8 @@ __all__ = [
     "System",
     "Value",
     "boxes",
+    "cut_sets",
+    "cut_vectors",
     "datasets",
     "decompose",
     "dual",
@@ -42,6 +46,8 @@ __all__ = [
     "gale_measure",
     "importance",
     "margin_distribution",
+    "path_sets",
+    "path_vectors",
     "read",
     "relevant_components",
     "reliability",
@@ -56,12 +62,16 @@ _SUBPACKAGES = ("datasets",)
 _HOMES = {
     "SetFamily": "families",
     "boxes": "analysis.boxes",
+    "cut_sets": "analysis.minimal_sets",
+    "cut_vectors": "analysis.vectors",
     "decompose": "analysis.decomposition",
     "dual": "families",
     "flow_distribution": "analysis.distributions",
     "gale_measure": "analysis.structure_regions",
     "importance": "analysis.importance",
     "margin_distribution": "analysis.distributions",
+    "path_sets": "analysis.minimal_sets",
+    "path_vectors": "analysis.vectors",
     "read": "io",
     "relevant_components": "analysis.structure_modules",
     "reliability": "analysis.reliability",

@@ -10,13 +10,15 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from netrel.cli import convert, datasets, decompose, importance, reliability
+from netrel.cli import convert, cuts, datasets, decompose, importance, paths, reliability
 from netrel.cli.output import tell
 from netrel.model.errors import InputError, ModelWarning
 
 VERBS = {
     "reliability": reliability,
     "decompose": decompose,
+    "cuts": cuts,
+    "paths": paths,
     "importance": importance,
     "convert": convert,
     "datasets": datasets,

@@ -1,0 +1,147 @@
+"""What the questions for minimal sets and minimal vectors share."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Literal, TypeAlias
+
+from netrel.analysis.checks import check_outage_data, checked_question, is_coherent
+from netrel.analysis.options import Options, budget_for
+from netrel.engines.budget import Budget
+from netrel.engines.minimal.loop import Findings, Goal, Ladder, search
+from netrel.engines.states import state_test
+from netrel.families.inputs import whole
+from netrel.model.components import Component
+from netrel.model.criteria import Criterion, Supplied
+from netrel.model.errors import InputError, MethodError, warn
+from netrel.model.network import Network
+from netrel.model.quantities import probability
+from netrel.model.system import System
+
+Kind: TypeAlias = Literal["cuts", "paths"]
+
+OTHER: dict[Kind, Kind] = {"cuts": "paths", "paths": "cuts"}
+
+
+@dataclass(frozen=True)
+class Question:
+    """A checked question. The links of a `bare` graph were given two states with made-up odds."""
+
+    system: Network | System
+    criterion: Criterion
+    parts: tuple[Component, ...]
+    kind: Kind
+    max_order: int | None
+    min_probability: float | None
+    bare: bool
+    budget: Budget
+    shows_progress: bool
+
+    def ladders(self, kind: Kind) -> list[Ladder]:
+        """Return the possible states of each free component: downwards for cuts, else upwards."""
+        found = []
+        for column, part in enumerate(self.parts):
+            states = possible_states(part)[:: -1 if kind == "cuts" else 1]
+            tails = accumulate(part.states[state].probability for state in reversed(states[1:]))
+            if len(states) > 1:
+                chances = [min(1.0, tail) for tail in tails]
+                found.append(Ladder(column, states, [1.0, *reversed(chances)]))
+        return found
+
+    def search(self, ladders: Sequence[Ladder]) -> Findings:
+        """Run Willie's loop, and warn if it was stopped short of the limits."""
+        start = [possible_states(part)[0] for part in self.parts]
+        goal = Goal(start, ladders, self.kind == "paths", self.max_order, self.min_probability)
+        test = state_test(self.system, self.criterion)
+        with _counter(self.kind, shown=self.shows_progress) as report:
+            found = search(test, goal, self.budget, report)
+        if found.stopped_by is not None:
+            self.warn_of_stop(found.stopped_by, found.searched_order)
+        return found
+
+    def warn_of_stop(self, limit: str, searched_order: int | None = None) -> None:
+        """Say that sets within the user's limits may be missing."""
+        sure = "" if not searched_order else f", though none up to order {searched_order}"
+        warn(
+            f"the search for {self.kind} stopped at its {limit} limit, so some may be "
+            f"missing{sure}; narrow it with max_order or min_probability"
+        )
+
+
+def possible_states(part: Component) -> list[int]:
+    """Return the indices of the states of positive probability, worst first."""
+    return [index for index, state in enumerate(part.states) if state.probability > 0]
+
+
+@contextmanager
+def asking(
+    system: object,
+    criterion: object,
+    kind: Kind,
+    limits: tuple[int | None, float | None],
+    options: Options,
+) -> Iterator[Question]:
+    """Check a question with its `max_order` and `min_probability`, and start the clock."""
+    model, rule = checked_question(system, criterion)
+    if not is_coherent(model, rule):
+        raise MethodError(
+            f"minimal {kind} describe only a coherent system, and here a repair may cause a failure"
+        )
+    if (method := options.get("method", "auto")) != "auto":
+        raise MethodError(f'method {method!r} does not find minimal {kind}; use "auto"')
+    order = None if limits[0] is None else whole(limits[0], "max_order")
+    least = None if limits[1] is None else probability(limits[1], "min_probability")
+    bare = not any(part.has_outage_data for part in model.components())
+    if isinstance(model, Network):
+        model = _freed(model, least) if bare else _checked(model, rule)
+    shows_progress = options.get("progress") is True
+    if options.get("rtol"):  # it ends no search, so it must not lift the default time limit
+        options = {**options, "rtol": None}
+    with budget_for(options) as budget:
+        parts = tuple(model.components())
+        yield Question(model, rule, parts, kind, order, least, bare, budget, shows_progress)
+
+
+def _checked(net: Network, criterion: Criterion) -> Network:
+    check_outage_data(net, uses_supplies=isinstance(criterion, Supplied))
+    if all(len(possible_states(part)) == 1 for part in net.components()) and not all(
+        link.has_outage_data for link in net.links.values()
+    ):
+        warn("no component can change its state; give the links without outage data some")
+    return net
+
+
+def _freed(net: Network, min_probability: float | None) -> Network:
+    """Return a bare graph again, with links that can fail."""
+    if min_probability is not None:
+        raise InputError(
+            "min_probability needs outage data, and no component has any; "
+            "give the links an availability, or use max_order"
+        )
+    freed = Network()
+    for name in net.nodes:
+        freed.add_node(name)
+    for name, link in net.links.items():
+        freed.add_link(link.source, link.target, name=name, availability=0.5, **link.attributes())
+    for name, supply in net.supplies.items():
+        freed.add_supply(supply.node, supply.capacity, name=name)
+    for name, demand in net.demands.items():
+        freed.add_demand(demand.node, demand.capacity or 0, name=name)
+    return freed
+
+
+@contextmanager
+def _counter(kind: Kind, *, shown: bool) -> Iterator[Callable[[int, int], None] | None]:
+    if not shown:
+        yield None
+        return
+    from tqdm import tqdm
+
+    with tqdm(bar_format="{elapsed}  {desc}", leave=False, miniters=0, delay=0.5) as bar:
+
+        def show(order: int, count: int) -> None:
+            bar.set_description_str(f"{count:,} {kind}, searching order {order}", refresh=False)
+            bar.update(0)
+
+        yield show

@@ -58,8 +58,8 @@ def solutions(bdd: Diagram, limits: list[Limit]) -> Work[Diagram]:
 
 
 def width_of(diagram: Diagram) -> int:
-    """Return the number of levels down to the last that has a node."""
-    return int(diagram.level[2:].max(initial=-1)) + 1
+    """Return the number of levels down to the last that has a node, and at least 1."""
+    return int(diagram.level[2:].max(initial=0)) + 1
 
 
 def layers(diagram: Diagram) -> list[tuple[int, Array]]:
@@ -145,13 +145,14 @@ def with_terminals(*columns: Array, root: int) -> Diagram:
 
 def packed(diagram: Diagram) -> Array:
     """Return the levels, lows and highs as the rows of one array, which the kernels take."""
-    return np.array(diagram[:3], np.int32)
+    source = np.array(diagram[:3], np.int32)
+    _check_layered(source)
+    return source
 
 
 def fold(diagram: Diagram, mode: int) -> Work[Diagram]:
     """Rebuild a diagram from the bottom by one of the rules of `diagram_kernels`."""
     source = packed(diagram)
-    _check_layered(source)
     images = np.arange(source.shape[1], dtype=np.int32)
     table = _empty_table(width_of(diagram))
     small, steps = len(images) < _INTERPRETED_STEPS // 2, 0

@@ -43,7 +43,7 @@ def dual(
             "the family is incomplete, so its dual would not be the system's; "
             "for the dual of just these sets write dual(list(family))"
         )
-    odds = sets._odds if isinstance(sets, SetFamily) else None
+    odds = family._odds
     if probabilities is not None:
         odds = inputs.read_odds(probabilities, family.elements, family._store)
     elif odds is not None:
@@ -95,6 +95,6 @@ def _race(store: Store, limits: list[Limit], deadline: float) -> tuple[Store, bo
         except MethodError:
             del efforts[work]
         if clock.now() > deadline:
-            width = len(store.shared().columns) if search is None else 0
-            return (search.found() if search else Listed(blank_masks(0, width), width)), False, False
+            nothing = Listed(blank_masks(0, store.width), store.width)
+            return (search.found() if search else nothing), False, False
     raise too_large("the dual")

@@ -13,7 +13,7 @@ import numpy as np
 
 from netrel import clock
 from netrel.families import inputs
-from netrel.families.diagram import Diagram, fold, reduced
+from netrel.families.diagram import Diagram, fold, packed, reduced
 from netrel.families.diagram_kernels import MINIMAL
 from netrel.families.diagram_sums import weighted_sum
 from netrel.families.inputs import Names, Odds, Probabilities
@@ -60,6 +60,7 @@ class SetFamily:
     ) -> None:
         if isinstance(sets, SetFamily) and elements is None:
             self._fill(sets._elements, sets._store, probabilities)
+            self._odds = self._odds or sets._odds
         else:
             self._fill(*inputs.read_sets(sets, elements), probabilities)
         if isinstance(sets, SetFamily):
@@ -169,7 +170,7 @@ class SetFamily:
 
     def __len__(self) -> int:
         if self.count > sys.maxsize:
-            raise OverflowError(f"the family has more sets than len() can return; use .count")
+            raise OverflowError("the family has more sets than len() can return; use .count")
         return self.count
 
     def __bool__(self) -> bool:
@@ -269,6 +270,8 @@ def from_diagram(
     opposite: SetFamily | None = None,
 ) -> SetFamily:
     """Wrap a ZDD, with level i for `elements[i]`. It is reduced first if it has dead nodes."""
+    source = packed(diagram)
+    diagram = Diagram(source[0], source[1], source[2], int(diagram.root))
     if not diagram.high[2:].all() or diagram.root != len(diagram.level) - 1:
         diagram = reduced(diagram)
     family = SetFamily((), complete=complete, opposite=opposite)

@@ -15,7 +15,7 @@ _MOST_MEMBERS = 200_000
 
 
 def candidate_orders(masks: Array, width: int) -> Iterator[Array]:
-    """Yield the given order and, unless any order will do, those that keep related elements near."""
+    """Yield the given order and, for many elements, some that keep related ones together."""
     yield np.arange(width)
     if width <= _FEW_ELEMENTS or len(masks) < 2:
         return

@@ -36,6 +36,7 @@ class Search:
         self._sets: list[int] = []
         self._hits: list[int] = []
         self._costs = [limit.costs.tolist() for limit in limits]
+        self._cheapest = [min(costs, default=0) for costs in self._costs]
         self._bytes = 8 * blank_masks(0, store.width).shape[1]
 
     def found(self) -> Listed:
@@ -56,7 +57,7 @@ class Search:
             branch = stack.pop()
             choices = self._fewest_choices(branch)
             self._expand(branch, choices, stack)
-            effort += (4 + choices.bit_count() * (4 + len(branch.critical)) // 4) * step_cost
+            effort += (8 + choices.bit_count() * (4 + len(branch.critical)) // 4) * step_cost
             if effort > _PAUSE:
                 held = len(stack) * (len(branch.critical) + 2) * (count // 8 + 40)
                 if held + len(self._found) * (3 * self._bytes + 128) > MOST_BYTES // 2:
@@ -79,16 +80,26 @@ class Search:
 
     def _fewest_choices(self, branch: _Branch) -> int:
         """Return the candidates in the set that has fewest, among the first sets not yet hit."""
-        best, unhit = branch.candidates, branch.unhit
+        best, common, unhit = branch.candidates, branch.candidates, branch.unhit
         for _ in range(_SETS_WEIGHED):
             lowest = unhit & -unhit
             choices = self._sets[lowest.bit_length() - 1] & branch.candidates
             if choices.bit_count() < best.bit_count():
                 best = choices
+            common &= choices
             unhit ^= lowest
             if not unhit or best.bit_count() <= 1:
                 break
+        if common != best and not self._affords(branch.allowances, 2):
+            self.pruned = True
+            return common  # the last element must hit every set that is left
         return best
+
+    def _affords(self, allowances: tuple[int, ...], count: int) -> bool:
+        """Say whether `count` more elements may fit."""
+        return all(
+            left >= count * cost for left, cost in zip(allowances, self._cheapest, strict=True)
+        )
 
     def _expand(self, branch: _Branch, choices: int, stack: list[_Branch]) -> None:
         """Add each choice in turn. A branch may later take the earlier choices, but no others."""
@@ -105,11 +116,12 @@ class Search:
             unhit = branch.unhit ^ newly
             left = branch.allowances
             if left:
-                left = tuple(a - c[element] for a, c in zip(left, self._costs, strict=True))
-                if min(left) < 0:
-                    self.pruned = True
-                    continue
-            if unhit:
+                left = tuple(
+                    [had - costs[element] for had, costs in zip(left, self._costs, strict=True)]
+                )
+            if left and not self._affords(left, 1 if unhit else 0):
+                self.pruned = True
+            elif unhit:
                 critical.append(newly)
                 stack.append(_Branch(branch.chosen | bit, candidates, unhit, critical, left))
                 candidates |= bit

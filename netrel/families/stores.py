@@ -98,6 +98,11 @@ class Shared:
     zdd: Diagram
     columns: Array
 
+    @property
+    def width(self) -> int:
+        """The number of elements."""
+        return len(self.columns)
+
     @cached_property
     def count(self) -> int:
         """The number of sets."""
@@ -136,12 +141,12 @@ class Shared:
 
     def listed(self) -> Listed:
         """Return the family as masks."""
-        masks, start = bits.blank_masks(self.count, len(self.columns)), 0
+        masks, start = bits.blank_masks(self.count, self.width), 0
         for block in self.blocks():
             rows = np.arange(start, start + len(block)).repeat(block.shape[1])
             bits.add_members(masks, rows, block.ravel())
             start += len(block)
-        return Listed(masks, len(self.columns))
+        return Listed(masks, self.width)
 
     def shared(self) -> "Shared":
         """Return the family as a ZDD."""

@@ -1,0 +1,91 @@
+"""The diagram and the search take turns, and the first to finish gives the family."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Literal, TypeAlias
+
+from netrel.engines.budget import Budget
+from netrel.engines.direct.binary import restate
+from netrel.engines.direct.diagrams import by_diagram, plan_sweep
+from netrel.engines.direct.lister import Lister
+from netrel.engines.sweep.layers import OutOfTimeError
+from netrel.families.family import SetFamily, derived
+from netrel.families.inputs import read_limits, read_odds
+from netrel.families.limits import Work
+from netrel.families.masks import blank_masks
+from netrel.families.stores import Listed, Store
+from netrel.model.criteria import Criterion
+from netrel.model.errors import MethodError
+from netrel.model.network import Network
+
+_Found: TypeAlias = tuple[Store, bool]
+"""Minimal sets, and whether they are all."""
+
+_HEAD_START = 300_000
+"""The microseconds of work for which the diagram runs alone, which spares compiling the search."""
+
+_GRACE = 5_000
+"""The microseconds of work that are done even after the deadline."""
+
+
+def minimal_sets(
+    net: Network,
+    criterion: Criterion,
+    *,
+    kind: Literal["cuts", "paths"],
+    chances: Mapping[Hashable, float] | None,
+    free: Sequence[Hashable],
+    max_order: int | None,
+    min_probability: float | None,
+    budget: Budget,
+) -> SetFamily | None:
+    """Return the minimal sets of the components `free`, or None if no direct method serves.
+
+    Each of those is in its worst state or its best; any other has one state that can occur.
+    When time or memory runs out on a connection problem, the family holds the sets found so far.
+    """
+    binary = restate(net, criterion, free)
+    if binary is None:
+        return None
+    cuts, width = kind == "cuts", len(free)
+    nothing = Listed(blank_masks(0, width), width)
+    odds = None if chances is None else read_odds(chances, tuple(free), nothing)
+    limits = read_limits(max_order, min_probability, width, odds)
+
+    def family(store: Store, complete: bool) -> SetFamily:
+        found = derived(SetFamily((), elements=free), store, odds, complete=complete)
+        # Within the limits already, unless it is known to be whole.
+        return found.limited(max_order, min_probability) if complete else found
+
+    if binary.is_doomed:
+        return family(Listed(blank_masks(int(cuts), width), width), True)
+    plan = plan_sweep(binary)
+    lister = Lister(binary, width, limits, cuts=cuts)
+    is_connection = binary.problem.terminals is not None
+    methods: list[Work[_Found]] = []
+    if plan is not None:
+        methods.append(by_diagram(binary, plan, width, limits, budget, cuts=cuts))
+    if is_connection:
+        methods.append(lister.run())
+    if (found := _first_to_finish(methods, budget)) is not None:
+        return family(*found)
+    return family(lister.found(), False) if is_connection else None
+
+
+def _first_to_finish(methods: list[Work[_Found]], budget: Budget) -> _Found | None:
+    """Give each turn to the method that has worked least. One that outgrows memory drops out."""
+    head_start = min(_HEAD_START, 2e5 * max(0.0, budget.seconds_left()))
+    spent = {method: rank * head_start for rank, method in enumerate(methods)}
+    total = 0
+    while spent and (total < _GRACE or budget.seconds_left() > 0):
+        method = min(spent, key=spent.__getitem__)
+        try:
+            work = next(method)
+        except StopIteration as stop:
+            found: _Found = stop.value
+            return found
+        except (MethodError, OutOfTimeError):
+            del spent[method]
+        else:
+            spent[method] += work
+            total += work
+    return None

@@ -11,6 +11,7 @@ from netrel.model.value import Value
 
 if TYPE_CHECKING:
     from netrel import datasets
+    from netrel.analysis.bounds import bounds
     from netrel.analysis.boxes import boxes
     from netrel.analysis.decomposition import decompose
     from netrel.analysis.distributions import flow_distribution, margin_distribution
@@ -36,6 +37,7 @@ __all__ = [
     "Supplied",
     "System",
     "Value",
+    "bounds",
     "boxes",
     "cut_sets",
     "cut_vectors",
@@ -61,6 +63,7 @@ __all__ = [
 _SUBPACKAGES = ("datasets",)
 _HOMES = {
     "SetFamily": "families",
+    "bounds": "analysis.bounds",
     "boxes": "analysis.boxes",
     "cut_sets": "analysis.minimal_sets",
     "cut_vectors": "analysis.vectors",

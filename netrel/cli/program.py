@@ -10,7 +10,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from netrel.cli import convert, cuts, datasets, decompose, importance, paths, reliability
+from netrel.cli import bounds, convert, cuts, datasets, decompose, importance, paths, reliability
 from netrel.cli.output import tell
 from netrel.model.errors import InputError, ModelWarning
 
@@ -20,6 +20,7 @@ VERBS = {
     "cuts": cuts,
     "paths": paths,
     "importance": importance,
+    "bounds": bounds,
     "convert": convert,
     "datasets": datasets,
 }

@@ -14,6 +14,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from netrel import clock
+from netrel.engines.budget import Budget
+from netrel.families import from_masks, union_chances
+from netrel.families.masks import add_members, blank_masks
 from netrel.graph.arrays import Floats, Integers
 
 _MOST_CELLS = 2e9
@@ -21,6 +25,7 @@ _MOST_CELLS = 2e9
 
 _MOST_PAIRED = 4000
 _MOST_PREFIXES = 100_000
+_UNION_SECONDS = 3.0
 _ROUNDING = 1e-12
 
 
@@ -82,14 +87,14 @@ def as_if_independent(logs: Floats) -> tuple[float, float]:
     return -math.expm1(misses.sum()) + 0.0, math.exp(misses.sum())
 
 
-def packing(events: Events) -> float:
-    """Return the probability of the union of disjoint events, picked likeliest first."""
+def packing(events: Events) -> tuple[float, float]:
+    """Return the chances of some and of none of disjoint events, picked likeliest first."""
     left, picked = np.arange(len(events.members)), []
     while len(left):
         picked.append(left[0])
         elements = np.flatnonzero(events.members[left[0]])
         left = left[1:][~events.members[np.ix_(left[1:], elements)].any(axis=1)]
-    return as_if_independent(events.logs[np.array(picked, int)])[0]
+    return as_if_independent(events.logs[np.array(picked, int)])
 
 
 def hunter(events: Events) -> float:
@@ -107,29 +112,55 @@ def hunter(events: Events) -> float:
     return total
 
 
-def bonferroni(events: Events, depth: int) -> tuple[float, float]:
-    """Return bounds from the first `depth` sums of inclusion and exclusion.
+def bonferroni(events: Events, depth: int) -> list[tuple[float, float]]:
+    """Return the bounds from the first 1, 2, ..., `depth` sums of inclusion and exclusion.
 
-    Only as many of the likeliest events take part as is affordable; the others' probabilities
-    are added to the upper bound.
+    Only as many of the likeliest events take part as is affordable at a depth; the others'
+    probabilities are added to the upper bound.
     """
-    count = len(events.members) if depth == 1 else _affordable(events, depth)
-    sums = _intersection_sums(events.first(count), min(depth, count))
+    counts = [_affordable(events, size) for size in range(1, depth + 1)]
+    deepest = {count: min(size, count) for size, count in enumerate(counts, 1)}
+    sums = {count: _intersection_sums(events.first(count), size) for count, size in deepest.items()}
+    found = []
+    for size, count in enumerate(counts, 1):
+        lower, upper = _alternate(sums[count][:size], is_whole=size >= count)
+        found.append((lower, upper + events.sum_after(count)))
+    return found
+
+
+def union(events: Events, budget: Budget) -> tuple[float, float, float]:
+    """Return the chances of some and of none of the likeliest events, and the others' sum."""
+    total, count = len(events.members), 0
+    found = 0.0, 1.0
+    while count < total:
+        size = min(total, max(256, 8 * count))
+        masks = blank_masks(size, len(events.chances))
+        add_members(masks, *np.nonzero(events.members[:size]))
+        family = from_masks(range(len(events.chances)), masks)
+        deadline = clock.now() + max(min(_UNION_SECONDS, budget.seconds_left()), 0.5 * (not count))
+        larger = union_chances(family, events.chances, events.complements, deadline=deadline)
+        if larger is None:
+            break
+        found, count = larger, size
+    return *found, events.sum_after(count)
+
+
+def _alternate(sums: list[float], *, is_whole: bool) -> tuple[float, float]:
     lower, upper = 0.0, math.inf
     partial = error = 0.0
     for size, term in enumerate(sums, 1):
         partial += term if size % 2 else -term
         error += _ROUNDING * term
-        if size % 2 or size == count:
+        if size % 2:
             upper = min(upper, partial + error)
-        if size % 2 == 0 or size == count:
+        else:
             lower = max(lower, partial - error)
-    return lower, (upper if count else 0.0) + events.sum_after(count)
+    return (max(lower, partial - error), partial + error) if is_whole else (lower, upper)
 
 
 def _affordable(events: Events, depth: int) -> int:
     total, width = len(events.members), len(events.chances)
-    count = min(total, 1)
+    count = total if depth == 1 else min(total, 1)
     while count < min(total, _MOST_PAIRED):
         prefixes = sum(math.comb(count + 1, size) for size in range(min(depth, count + 2)))
         if prefixes > _MOST_PREFIXES or prefixes * count * width > 2 * _MOST_CELLS:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 from netrel.analysis.checks import check_outage_data, checked_question
-from netrel.analysis.evidence import Evidence, gather
+from netrel.analysis.evidence import Evidence, Search
 from netrel.analysis.figures import probability_between
 from netrel.analysis.options import Options, budget_for, planner_for
 from netrel.engines import unions
@@ -78,7 +78,7 @@ def bounds(
         check_outage_data(system, uses_supplies=isinstance(criterion, Supplied))
     planner_for(options)
     with budget_for(options) as budget:
-        evidence = gather(system, criterion, order, budget.share(0.6))
+        evidence = Search(system, criterion, budget.share(0.6)).gather(order)
         found = _formulas(evidence, depth, budget)
     result = Bounds({name: _between(*ends) for name, (ends, _) in found.items()})
     lower, upper = max(v.lower for v in result.values()), min(v.upper for v in result.values())

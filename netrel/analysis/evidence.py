@@ -1,21 +1,30 @@
 """The cuts and paths from which bounds are made, and how much a search may have missed."""
 
 import itertools
+import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+from netrel import clock
+from netrel.analysis.minimal_sets import cut_sets, path_sets
 from netrel.analysis.vectors import VectorFamily, cut_vectors, path_vectors
 from netrel.engines import unions
 from netrel.engines.budget import Budget
+from netrel.families import masks_of
+from netrel.families.masks import unpacked
 from netrel.model.criteria import Criterion
 from netrel.model.errors import MethodError, ModelWarning
 from netrel.model.network import Network
 from netrel.model.system import System
 
-_WHOLE_SECONDS = 4.0
+Found = TypeVar("Found")
+
+_WHOLE_SECONDS = 3.0
 _MOST_CELLS = 100_000_000
 _ENOUGH_CUTS = 30_000
 """With so many, the next order is not looked for unless it was asked for."""
@@ -41,73 +50,84 @@ class Evidence:
         )
 
 
-def gather(
-    system: Network | System, criterion: Criterion, max_order: int | None, budget: Budget
-) -> Evidence:
-    """Search for the cuts up to `max_order`, or as far as is affordable, and for the paths."""
+class Search:
+    """Finds the evidence on one question."""
 
-    def search(
-        find: Callable[..., VectorFamily], order: int | None, seconds: float
-    ) -> VectorFamily:
+    def __init__(self, system: Network | System, criterion: Criterion, budget: Budget) -> None:
+        self._question, self._budget = (system, criterion), budget
+        self._chances = {p.name: [s.probability for s in p.states] for p in system.components()}
+
+    def gather(self, max_order: int | None) -> Evidence:
+        """Search for the cuts up to `max_order`, or as far as is affordable, and for the paths."""
+        if max_order is None and (cuts := self._whole(are_cuts=True)) is not None:
+            paths = self._whole(are_cuts=False)
+            some_paths = paths or self._events((), np.zeros((0, 0), int), are_cuts=False)
+            return Evidence(cuts, some_paths, 0.0, None, True, paths is not None)
+        paths = self._whole(are_cuts=False) if max_order is None else None
+        found = self._deepened() if max_order is None else self._ask(cut_vectors, max_order)
+        met = found.opposite
+        assert met is not None
+        return Evidence(
+            cuts=self._events(found.names, found.indices, are_cuts=True),
+            paths=paths or self._events(met.names, met.indices, are_cuts=False),
+            missed=self._missed(found),
+            order=found.searched_order,
+            has_all_cuts=found.complete,
+            has_all_paths=paths is not None or met.complete,
+        )
+
+    def _ask(
+        self, find: Callable[..., Found], order: int | None, seconds: float = math.inf
+    ) -> Found:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ModelWarning)
-            limit = max(min(seconds, budget.seconds_left()), 0.05)
-            return find(system, criterion, max_order=order, time_limit=limit)
+            limit = max(min(seconds, self._budget.seconds_left()), 0.05)
+            return find(*self._question, max_order=order, time_limit=limit)
 
-    def whole(find: Callable[..., VectorFamily]) -> VectorFamily | None:
+    def _whole(self, *, are_cuts: bool) -> unions.Events | None:
+        """Return all cuts or all paths, if they are soon found and not too many."""
+        seconds = min(_WHOLE_SECONDS, self._budget.seconds_left() / 3)
+        most = _MOST_CELLS // len(self._chances)
         try:
-            found = search(find, None, _WHOLE_SECONDS)
+            if any(len(chances) > 2 for chances in self._chances.values()):
+                found = self._ask(cut_vectors if are_cuts else path_vectors, None, seconds)
+                fit = found.complete and len(found) <= most
+                return self._events(found.names, found.indices, are_cuts=are_cuts) if fit else None
+            sets = self._ask(cut_sets if are_cuts else path_sets, None, seconds)
         except MethodError:
             return None
-        return found if found.complete and len(found) * len(found.names) <= _MOST_CELLS else None
+        if not sets.complete or sets.count > most:
+            return None
+        members = unpacked(masks_of(sets))[:, : len(sets.elements)].astype(np.int8)
+        return self._events(sets.elements, 1 - members if are_cuts else members, are_cuts=are_cuts)
 
-    cuts = whole(cut_vectors) if max_order is None else search(cut_vectors, max_order, np.inf)
-    cuts = (
-        _deepened(lambda order: search(cut_vectors, order, np.inf), budget)
-        if cuts is None
-        else cuts
-    )
-    paths = whole(path_vectors) if max_order is None or cuts.complete else None
-    return _evidence(system, cuts, cuts.opposite if paths is None else paths)
+    def _deepened(self) -> VectorFamily:
+        """Return the cuts up to the highest order that is affordable."""
+        best = self._ask(cut_vectors, 0)
+        last_start = clock.now() + min(self._budget.seconds_left() / 8, _WHOLE_SECONDS / 2)
+        for order in itertools.count(1):
+            if best.complete or len(best) > _ENOUGH_CUTS or clock.now() > last_start:
+                break
+            try:
+                found = self._ask(cut_vectors, order)
+            except MethodError:
+                break
+            if not found.complete and found.searched_order != order:
+                break
+            best = found
+        return best
 
+    def _events(
+        self, names: Sequence[Hashable], indices: NDArray[Any], *, are_cuts: bool
+    ) -> unions.Events:
+        chances = [self._chances[name] for name in names]
+        if are_cuts:
+            return unions.at_or_below(indices, chances)
+        tops = np.array([len(each) - 1 for each in chances], indices.dtype)
+        return unions.at_or_below(tops - indices, [each[::-1] for each in chances])
 
-def _deepened(search: Callable[[int], VectorFamily], budget: Budget) -> VectorFamily:
-    """Return the cuts up to the highest order that is affordable."""
-    best = search(0)
-    patience = min(budget.seconds_left() / 4, _WHOLE_SECONDS)
-    quick = budget.share(patience / budget.seconds_left()) if patience > 0 else budget
-    for order in itertools.count(1):
-        if best.complete or len(best) > _ENOUGH_CUTS or quick.seconds_left() <= 0:
-            break
-        try:
-            found = search(order)
-        except MethodError:
-            break
-        if not found.complete and found.searched_order != order:
-            break
-        best = found
-    return best
-
-
-def _evidence(system: Network | System, cuts: VectorFamily, paths: VectorFamily | None) -> Evidence:
-    parts = {
-        part.name: [state.probability for state in part.states] for part in system.components()
-    }
-    chances = [parts[name] for name in cuts.names]
-    missed = 0.0 if cuts.complete else 1.0
-    if not cuts.complete and cuts.searched_order is not None:
-        possible = ([chance for chance in each if chance] for each in chances)
-        below_best = [(sum(each[:-1]), each[-1]) for each in possible]
-        missed = unions.more_than(cuts.searched_order, below_best)
-    ladders = [] if paths is None else [parts[name][::-1] for name in paths.names]
-    tops = np.array([len(ladder) - 1 for ladder in ladders], np.int32)
-    return Evidence(
-        cuts=unions.at_or_below(cuts.indices, chances),
-        paths=unions.at_or_below(
-            tops[None][:0] if paths is None else tops - paths.indices, ladders
-        ),
-        missed=missed,
-        order=cuts.searched_order,
-        has_all_cuts=cuts.complete,
-        has_all_paths=paths is not None and paths.complete,
-    )
+    def _missed(self, cuts: VectorFamily) -> float:
+        if cuts.complete or cuts.searched_order is None:
+            return float(not cuts.complete)
+        possible = ([chance for chance in self._chances[name] if chance] for name in cuts.names)
+        return unions.more_than(cuts.searched_order, [(sum(p[:-1]), p[-1]) for p in possible])

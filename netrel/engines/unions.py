@@ -10,6 +10,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,14 +19,14 @@ from netrel import clock
 from netrel.engines.budget import Budget
 from netrel.families import from_masks, union_chances
 from netrel.families.masks import add_members, blank_masks
-from netrel.graph.arrays import Floats, Integers
+from netrel.graph.arrays import Floats
 
 _MOST_CELLS = 2e9
 """Terms times elements, in one Bonferroni sum or in Hunter's table of pairs."""
 
 _MOST_PAIRED = 4000
 _MOST_PREFIXES = 100_000
-_UNION_SECONDS = 3.0
+_UNION_SECONDS = 2.0
 _ROUNDING = 1e-12
 
 
@@ -59,7 +60,7 @@ class Events:
         return float(np.exp(self.logs[count:]).sum())
 
 
-def at_or_below(indices: Integers, distributions: Sequence[Sequence[float]]) -> Events:
+def at_or_below(indices: NDArray[Any], distributions: Sequence[Sequence[float]]) -> Events:
     """Return, for each row of `indices`, the event that no component is in a later state."""
     owners, steps, chances, complements = [], [], [], []
     for owner, distribution in enumerate(distributions):

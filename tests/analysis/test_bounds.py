@@ -77,7 +77,7 @@ def test_a_tiny_unreliability_keeps_its_digits():
 def test_rts79_narrows_with_the_order():
     widths = []
     for order in (2, 3):
-        found = nr.bounds(nr.datasets.load("rts79"), max_order=order)
+        found = nr.bounds(nr.datasets.load("rts79"), max_order=order, time_limit=2)
         assert_all_hold(found, 0.084646786)
         widths.append(found["best"].upper - found["best"].lower)
     assert widths[1] < widths[0] / 1.5

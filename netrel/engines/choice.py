@@ -10,7 +10,7 @@ import numpy as np
 from netrel import clock
 from netrel.engines.budget import Budget
 from netrel.engines.problem import Problem
-from netrel.engines.solution import Solution
+from netrel.engines.solution import VERDICTS, Solution
 from netrel.engines.variables import FATAL, constant
 from netrel.model.errors import MethodError
 
@@ -28,6 +28,13 @@ _WORTH_A_TRIAL = 30.0
 _FEW_LEVELS = 32
 """With more units of demand than this, a sweep that has to drop states is of no use."""
 
+_LARGE_EDGES = 1000
+_GRACE_SECONDS = 2.0
+"""Smaller cores cost little to set up, so they are still begun this long after the deadline."""
+
+_CLEAR_WIN = 0.5
+"""To displace the favourite, an engine must leave less than this share of as much open."""
+
 
 @dataclass
 class Candidate:
@@ -42,6 +49,8 @@ class Candidate:
         """The seconds that each engine that may be used would take for the exact answer."""
         if self._is_bare_probe():
             return {"reduction": 0.0}
+        if self._is_too_late():
+            return {"sweep" if self.method == "sweep" else "partition": math.inf}
         seconds = {}
         if self.method != "sweep":
             seconds["partition"] = _partition_seconds(self.problem)
@@ -74,9 +83,10 @@ class Candidate:
             found = trials[engine] = self._run(engine, trial, tracking)
             if found.exact or 0 < found.open <= budget.allowed_open(found.failed):
                 return engine, found
-        engine = min(trials, key=lambda name: trials[name].open)
+        favourite, rival = engines
+        engine = rival if trials[rival].open < _CLEAR_WIN * trials[favourite].open else favourite
         found = self._run(engine, budget, tracking)
-        return engine, found if found.open <= trials[engine].open else trials[engine]
+        return min([(engine, found), *trials.items()], key=lambda run: run[1].open)
 
     def _ranking(self, budget: Budget) -> list[str]:
         """Return the one engine to use, or those among which a trial must decide."""
@@ -93,6 +103,8 @@ class Candidate:
     def _run(self, engine: str, budget: Budget, tracking: bool) -> Solution:
         if engine == "reduction":
             return _bare_margin(self.problem, tracking)
+        if self._is_too_late():
+            return Solution(VERDICTS, np.array([0.0, 0.0, 1.0]), exact=False)
         if engine == "sweep":
             found: Solution = self._sweep().solve(
                 self.problem, self._plan, budget, tracking=tracking
@@ -118,6 +130,11 @@ class Candidate:
         from netrel.engines.sweep import connectivity
 
         return connectivity
+
+    def _is_too_late(self) -> bool:
+        """Whether the core is best left open, since setting an engine up takes time too."""
+        grace = 0 if len(self.problem.edges) > _LARGE_EDGES else _GRACE_SECONDS
+        return self.budget.seconds_left() <= -grace
 
     def _has_many_levels(self) -> bool:
         return self.problem.terminals is None and _units(self.problem) > _FEW_LEVELS

@@ -68,9 +68,11 @@ def descend(arcs: Arcs, roots: Boxes, stack: Stack, ledger: Ledger, limits: Limi
             stack.high[0, arc] = root.high[arc] if is_random else arcs.first[arc]
         stack.weight[0], stack.impossible[0], stack.turn[0] = root.weight, root.impossible, 0
         ledger.counts[STEPS] += 1
-        if route(arcs, _routing(stack, 0)):
+        if route(arcs, _routing(stack, 0), limits.stop):
             mark_paid(arcs, _routing(stack, 0))
             _split_all(arcs, stack, ledger, limits)
+        elif limits.stop[0] != 0:
+            leave_open(arcs, ledger, root)
         else:
             settle(arcs, ledger, root, -arcs.unlimited)
 

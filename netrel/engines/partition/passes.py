@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel.engines.budget import Budget
+from netrel.engines.partition.descent import Limits
 from netrel.engines.partition.explorer import Explorer, Tally, new_limits, select
 from netrel.engines.partition.ledger import Boxes
 from netrel.engines.threads import in_order
@@ -24,6 +25,9 @@ _FIRST_TRY_COST = 500_000
 
 _CHEAP_COST = 30_000_000
 """What a budget that prefers the exact answer spends before it settles for its tolerance."""
+
+_SLOW_STEP_COST = 1000
+"""From here on, even the first flows may outlast a deadline or the patience after Ctrl-C."""
 
 _BATCHES = 32
 _SEED_BOXES = 4000
@@ -61,8 +65,8 @@ class Refinement:
         """Return tallies that together cover every state."""
         space = self._explorer.whole_space()
         steps = max(4, _FIRST_TRY_COST // self._explorer.step_cost)
-        first_try = self._explorer.explore(space, new_limits(0.0, steps))
-        if first_try.largest_open == 0:
+        first_try = self._explore(space, new_limits(0.0, steps))
+        if first_try.largest_open == 0 or self._is_late():
             return [first_try]
         if has_margin and len(first_try.outcomes):
             self._best = first_try.outcomes.max()
@@ -74,14 +78,27 @@ class Refinement:
                 break
         return self._settled + [batch.tally for batch in self._batches]
 
+    def _explore(self, roots: Boxes, limits: Limits, store: int = 0) -> Tally:
+        """Partition some boxes, on a thread that can be stopped if the network is large."""
+        job = partial(self._explorer.explore, roots, limits, store=store)
+        if self._explorer.step_cost < _SLOW_STEP_COST:
+            return job()
+        self._explorer.explore(roots, new_limits(math.inf))  # compiles where Ctrl-C is seen
+        with closing(in_order([job], limits.stop, self._budget)) as tallies:
+            return next(tallies)
+
+    def _is_late(self) -> bool:
+        """Small networks always get their first boxes, which take only milliseconds."""
+        return self._explorer.step_cost >= _SLOW_STEP_COST and self._budget.seconds_left() <= 0
+
     def _seed(self, boxes: Boxes, steps: int) -> None:
         """Split the likeliest boxes until there are enough to deal into even batches."""
         explorer = self._explorer
         capacity = min(explorer.store_capacity, 25 * _SEED_BOXES)
         spent = 0
-        while 0 < len(boxes.weight) < _SEED_BOXES and spent < steps:
+        while 0 < len(boxes.weight) < _SEED_BOXES and spent < steps and not self._is_late():
             limits = new_limits(float(boxes.weight.max()) / 2, steps)
-            tally = explorer.explore(boxes, limits, store=capacity)
+            tally = self._explore(boxes, limits, store=capacity)
             if tally.stored is None:
                 break
             boxes, tally.stored = tally.stored, None

@@ -52,8 +52,8 @@ def mark_paid(arcs: Arcs, routing: Routing) -> None:
 
 
 @kernel
-def route(arcs: Arcs, routing: Routing) -> bool:
-    """Find the flow of greatest margin from nothing. Return whether there is any."""
+def route(arcs: Arcs, routing: Routing, stop: Integers) -> bool:
+    """Find the flow of greatest margin from nothing. Return False if none, or once `stop[0]`."""
     for half in range(len(routing.flow)):
         routing.flow[half] = 0
         routing.capacity[half] = routing.paid[half] = -arcs.unlimited  # keeps the probe shut
@@ -62,7 +62,7 @@ def route(arcs: Arcs, routing: Routing) -> bool:
         set_limit(arcs, routing.paid, arc, routing.low[arc])
     for arc in range(len(routing.low)):
         if routing.flow[2 * arc] > routing.capacity[2 * arc]:
-            if not repair(arcs, routing, arc):
+            if stop[0] != 0 or not repair(arcs, routing, arc):
                 return False
             mark_paid(arcs, routing)
     if arcs.probe != NO_PROBE:

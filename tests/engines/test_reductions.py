@@ -119,3 +119,40 @@ def test_the_result_tells_what_solved_what():
     assert (core.method, core.nodes, core.exact) == ("partition", 22, False)
     assert result.reductions["parallel links"] == 4
     assert "1 core of 22 nodes" in str(result)
+
+
+def ample(seed):
+    """Return a network in which every capacity and supply covers all the demands."""
+    rng, net = random.Random(seed), nr.Network()
+    for link in structures.nested(seed, links=11).links.values():
+        stated = {"availability": rng.choice((0.9, 0.9, 1, 0)), "directed": link.directed}
+        net.add_link(link.source, link.target, rng.choice((None, 7.5)), **stated)
+    nodes = list(net.nodes)
+    for node in rng.sample(nodes, 4):
+        net.add_node(node, unavailability=rng.choice((0.1, 1e-30)))
+    for node in rng.choices(nodes, k=rng.randint(1, 3)):
+        net.add_supply(node, 7.5, availability=0.8)
+    for node in rng.choices(nodes, k=3):
+        net.add_demand(node, rng.choice((2.5, {0.1: 0.5, 2.5: 0.5}, {0: 0.5, 1: 0.5})))
+    return net
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_ample_amounts_leave_a_question_of_connectivity(seed):
+    found = nr.reliability(ample(seed), conditionals=True, rtol=0)
+    expected = nr.reliability(ample(seed), conditionals=True, **UNREDUCED)
+    assert found.unreliability == close(expected.unreliability)
+    for name, chances in expected.conditionals.items():
+        assert found.conditionals[name] == close(chances), name
+
+
+def test_a_ring_with_ample_capacity_and_random_loads():
+    size, down = 2000, 1e-4
+    rng, net = random.Random(1), nr.Network()
+    net.add_supply(0)
+    for node in range(size):
+        net.add_link(node, (node + 1) % size, 5000, unavailability=down)
+        net.add_demand(node, {0.1: 0.5, round(rng.uniform(1, 2), 3): 0.5})
+    result = nr.reliability(net)
+    assert result.method == "reduction"
+    assert result.reliability == close((1 - down) ** (size - 1) * (1 - down + size * down))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from netrel import clock
 from netrel.engines.problem import Problem
+from netrel.engines.reduce.ample import as_connection
 from netrel.engines.reduce.blocks import peel_blocks
 from netrel.engines.reduce.hinges import fold_hinges
 from netrel.engines.reduce.local import reduce_locally
@@ -33,7 +34,7 @@ def reduce_problem(
     reduced = Reduced()
     waiting = [problem]
     while waiting:
-        space = Workspace(waiting.pop(), tape, reduced.counts)
+        space = Workspace(as_connection(waiting.pop(), tape), tape, reduced.counts)
         _tidy(space, deadline)
         for _ in range(_ROUNDS):
             size = len(space.around)

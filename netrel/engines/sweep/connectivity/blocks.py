@@ -27,7 +27,7 @@ from netrel.engines.sweep.connectivity.schedule import (
     Schedule,
 )
 from netrel.engines.sweep.plan import Indices
-from netrel.engines.sweep.table import intern
+from netrel.engines.sweep.table import intern, intern_word
 from netrel.graph.arrays import Integers
 
 MAX_WIDTH = 255
@@ -65,7 +65,9 @@ class BlockSweep:
     ) -> int:
         """Take a step from some states: see `Sweep.expand`."""
         move, ranks = self._moves[step], self._ranks[step]
-        return _expand(move, ranks, self._bits, layer, targets, keys, slots, count)
+        is_simple = self._words == 1 and move[KIND] != SWITCH and targets.shape[1] == 2
+        expand = _expand_word if is_simple else _expand
+        return expand(move, ranks, self._bits, layer, targets, keys, slots, count)
 
 
 @kernel
@@ -80,10 +82,7 @@ def _expand(
     count: int,
 ) -> int:
     """`ranks` gives, by label, the order in which the open nodes leave."""
-    fields, mark, whole = _WORD_BITS // bits, 1 << (bits - 1), (1 << bits) - 1
-    ones = 0
-    for field in range(fields):
-        ones |= 1 << (field * bits)
+    ones, mark, whole = _field_masks(bits)
     tail, head = (
         _end(move[TAIL], move[TAIL_EVENTS], bits),
         _end(move[HEAD], move[HEAD_EVENTS], bits),
@@ -110,9 +109,10 @@ def _expand(
             if branch >= first_up and is_switch:
                 key[tail_word] |= switched_on
             elif branch >= first_up and joins:
-                later = ranks[np.uint64(one & ~mark)] > ranks[np.uint64(other & ~mark)]
-                joined = (one if later else other) | (one | other) & mark
-                others_marked = _join(key, one, other, joined, ones, bits)
+                joined, others_marked = _joined_field(ranks, one, other, mark), 0
+                for word in range(len(key)):
+                    key[word], marked = _join(key[word], one, other, joined, ones, bits)
+                    others_marked |= marked
                 if all_in and one & other & mark and not others_marked:
                     target = WORKING
             if target == _UNDECIDED:
@@ -125,6 +125,64 @@ def _expand(
     return count
 
 
+@kernel
+def _expand_word(
+    move: Integers,
+    ranks: Indices,
+    bits: int,
+    layer: Integers,
+    targets: Indices,
+    keys: Integers,
+    slots: Indices,
+    count: int,
+) -> int:
+    """Do what `_expand` does, in registers, for keys of one word and an edge that may fail."""
+    ones, mark, whole = _field_masks(bits)
+    _, tail_shift, tail_entry, tail_leaves, tail_leader = _end(move[TAIL], move[TAIL_EVENTS], bits)
+    _, head_shift, head_entry, head_leaves, head_leader = _end(move[HEAD], move[HEAD_EVENTS], bits)
+    entries = tail_entry << tail_shift | head_entry << head_shift
+    tail_field, head_field = whole * tail_leaves << tail_shift, whole * head_leaves << head_shift
+    tail_stranded, head_stranded = tail_leader << tail_shift, head_leader << head_shift
+    staying, all_in = ~(tail_field | head_field), move[TERMINALS_TO_COME] == 0
+
+    for state in range(len(layer)):
+        key = layer[state, 0] | entries
+        one, other = (key >> tail_shift) & whole, (key >> head_shift) & whole
+        target = FAILED
+        if key & tail_field != tail_stranded and key & head_field != head_stranded:
+            target = intern_word(keys, slots, count, key & staying)
+            count += target == count
+        targets[state, 0] = target
+        if one != other and one != 0 and other != 0:
+            joined = _joined_field(ranks, one, other, mark)
+            key, others_marked = _join(key, one, other, joined, ones, bits)
+            if all_in and one & other & mark and not others_marked:
+                target = WORKING
+            elif key & tail_field == tail_stranded or key & head_field == head_stranded:
+                target = FAILED
+            else:
+                target = intern_word(keys, slots, count, key & staying)
+                count += target == count
+        targets[state, 1] = target
+    return count
+
+
+@kernel_inlined
+def _field_masks(bits: int) -> tuple[int, int, int]:
+    """Return a word with 1 in each field, a field's top bit, and all its bits."""
+    ones = 0
+    for field in range(_WORD_BITS // bits):
+        ones |= 1 << (field * bits)
+    return ones, 1 << (bits - 1), (1 << bits) - 1
+
+
+@kernel_inlined
+def _joined_field(ranks: Indices, one: int, other: int, mark: int) -> int:
+    """Return the field of two blocks together: the later leader, and the mark of either."""
+    later = ranks[np.uint64(one & ~mark)] > ranks[np.uint64(other & ~mark)]
+    return (one if later else other) | (one | other) & mark
+
+
 @kernel_inlined
 def _end(slot: int, events: int, bits: int) -> tuple[np.uint64, int, int, bool, int]:
     """Return a node's word, shift and first field, if it leaves, and its field as marked leader."""
@@ -134,24 +192,18 @@ def _end(slot: int, events: int, bits: int) -> tuple[np.uint64, int, int, bool, 
 
 
 @kernel_inlined
-def _join(key: Integers, one: int, other: int, joined: int, ones: int, bits: int) -> bool:
-    """Give two blocks the field `joined`, and return whether a third one holds a terminal.
+def _join(word: int, one: int, other: int, joined: int, ones: int, bits: int) -> tuple[int, int]:
+    """Return a word in which two blocks have the field `joined`, and the marks of the others.
 
     All fields of a word are compared at once: adding `labels` carries into the top bit of each
     field whose label is not 0.
     """
     marks = ones << (bits - 1)
     labels = marks - ones
-    others_marked = 0
-    for word in range(len(key)):
-        packed = key[word]
-        apart = (((packed ^ one * ones) & labels) + labels) & (
-            ((packed ^ other * ones) & labels) + labels
-        )
-        others_marked |= packed & apart & marks
-        members = (~apart & marks) >> (bits - 1)
-        key[word] = packed & ~(members * ((1 << bits) - 1)) | members * joined
-    return others_marked != 0
+    apart = ((word ^ one * ones) & labels) + labels
+    apart &= ((word ^ other * ones) & labels) + labels
+    members = (~apart & marks) >> (bits - 1)
+    return word & ~(members * ((1 << bits) - 1)) | members * joined, word & apart & marks
 
 
 @kernel_inlined

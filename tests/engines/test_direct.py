@@ -1,5 +1,6 @@
 """The direct methods against a listing of all states, each other and published counts."""
 
+import contextlib
 import itertools
 import math
 import random
@@ -219,8 +220,9 @@ def test_out_of_time_or_memory_gives_the_cuts_so_far(monkeypatch, seconds):
     case = corners(6)
     every = find(*case, "cuts")
     force(monkeypatch, "search")
-    monkeypatch.setattr(lister, "_MOST_BYTES", 1000)
-    found = find(*case, "cuts", seconds=seconds)
+    monkeypatch.setattr(lister, "_MOST_BYTES", 50_000)
+    with pytest.warns(nr.ModelWarning, match="memory") if seconds else contextlib.nullcontext():
+        found = find(*case, "cuts", seconds=seconds)
     assert 0 < found.count < every.count
     assert not found.complete
     assert all(cut in every for cut in found)

@@ -14,7 +14,7 @@ from netrel.families.limits import Work
 from netrel.families.masks import blank_masks
 from netrel.families.stores import Listed, Store
 from netrel.model.criteria import Criterion
-from netrel.model.errors import MethodError
+from netrel.model.errors import MethodError, warn
 from netrel.model.network import Network
 
 _Found: TypeAlias = tuple[Store, bool]
@@ -42,6 +42,7 @@ def minimal_sets(
 
     Each of those is in its worst state or its best; any other has one state that can occur.
     When time or memory runs out on a connection problem, the family holds the sets found so far.
+    Lack of memory draws a warning here; the caller can see for itself that time is up.
     """
     binary = restate(net, criterion, free)
     if binary is None:
@@ -68,7 +69,14 @@ def minimal_sets(
         methods.append(lister.run())
     if (found := _first_to_finish(methods, budget)) is not None:
         return family(*found)
-    return family(lister.found(), False) if is_connection else None
+    if not is_connection:
+        return None
+    if budget.seconds_left() > 0:
+        warn(
+            f"the {kind} are too many for memory, so some are missing; "
+            "ask for fewer with max_order or min_probability"
+        )
+    return family(lister.found(), False)
 
 
 def _first_to_finish(methods: list[Work[_Found]], budget: Budget) -> _Found | None:

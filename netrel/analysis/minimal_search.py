@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import Literal, TypeAlias
 
+from netrel import clock
 from netrel.analysis.checks import check_outage_data, checked_question, is_coherent
 from netrel.analysis.options import Options, budget_for
 from netrel.engines.budget import Budget
@@ -37,6 +38,13 @@ class Question:
     bare: bool
     budget: Budget
     shows_progress: bool
+    warns: bool = True
+
+    def aside(self, seconds: float) -> "Question":
+        """Return the same question for a short and silent search."""
+        deadline = min(self.budget.deadline, clock.now() + seconds)
+        budget = replace(self.budget, deadline=deadline)
+        return replace(self, budget=budget, shows_progress=False, warns=False)
 
     def ladders(self, kind: Kind) -> list[Ladder]:
         """Return the possible states of each free component: downwards for cuts, else upwards."""
@@ -56,7 +64,7 @@ class Question:
         test = state_test(self.system, self.criterion)
         with _counter(self.kind, shown=self.shows_progress) as report:
             found = search(test, goal, self.budget, report)
-        if found.stopped_by is not None:
+        if found.stopped_by is not None and self.warns:
             self.warn_of_stop(found.stopped_by, found.searched_order)
         return found
 

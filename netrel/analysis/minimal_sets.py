@@ -8,14 +8,20 @@ from numpy.typing import NDArray
 
 from netrel.analysis.minimal_search import OTHER, Kind, Question, asking, possible_states
 from netrel.analysis.options import Options
+from netrel.engines.direct import minimal_sets
 from netrel.engines.minimal.loop import Ladder
-from netrel.families import SetFamily, dual, from_masks
+from netrel.families import SetFamily, dual, from_masks, masks_of
 from netrel.families.masks import blank_masks
-from netrel.model.criteria import AtLeast, Criterion
+from netrel.model.criteria import AtLeast, Connected, Criterion
+from netrel.model.network import Network
 from netrel.model.quantities import exact
 from netrel.model.system import System
 
-_OPPOSITE_SECONDS = 2.0
+_OPPOSITE_SECONDS = 1.0
+"""The time spent on `opposite` where it is no by-product."""
+
+_MOST_LISTED_BITS = 1 << 30
+"""A direct search that lists this much may have been stopped for lack of memory."""
 
 
 def cut_sets(
@@ -60,7 +66,37 @@ def _sets(question: Question) -> SetFamily:
     system = question.system
     if isinstance(system, System) and (system.cuts is not None or system.paths is not None):
         return _from_stated_sets(question, system)
-    return _by_loop(question)
+    found = _directly(question, system) if isinstance(system, Network) else None
+    return _by_loop(question) if found is None else found
+
+
+def _directly(question: Question, net: Network) -> SetFamily | None:
+    """Return the family as read from the graph. If it is cut short, the loop adds `opposite`."""
+    for column, states, _ in question.ladders("paths"):
+        if (states[0], states[-1]) != (0, len(question.parts[column].states) - 1):
+            return None  # the direct methods would take a state of probability 0 for an end
+    chances = _chances(question, question.kind)
+    # Only connection is sure to be served, so other criteria leave time for the loop.
+    budget = question.budget.share(1 if isinstance(question.criterion, Connected) else 0.5)
+    found = minimal_sets(
+        net,
+        question.criterion,
+        kind=question.kind,
+        chances=None if question.bare else chances,
+        free=list(chances),
+        max_order=question.max_order,
+        min_probability=question.min_probability,
+        budget=budget,
+    )
+    if found is None or found.complete:
+        return found
+    if budget.seconds_left() <= 0:
+        question.warn_of_stop("time")
+    elif found.count * (len(chances) + 64) > _MOST_LISTED_BITS or (
+        question.max_order is None and not question.min_probability
+    ):
+        question.warn_of_stop("memory")
+    return SetFamily(found, opposite=_by_loop(question.aside(_OPPOSITE_SECONDS)).opposite)
 
 
 def _by_loop(question: Question) -> SetFamily:
@@ -114,14 +150,17 @@ def _stated_sets(question: Question, system: System, kind: Kind) -> SetFamily:
     """Return the minimal stated sets, of the components that can be on both sides of the level."""
     assert isinstance(question.criterion, AtLeast)
     needed = exact(question.criterion.level)
-    can_join, can_leave = set(), set()
+    can_join: set[Hashable] = set()
+    can_leave: set[Hashable] = set()
     for part in question.parts:
         for state in possible_states(part):
             joins = (part.states[state].amount >= needed) == (kind == "paths")
             (can_join if joins else can_leave).add(part.name)
     sets = [one & can_leave for one in system.cuts or system.paths or () if one <= can_join]
     chances = _chances(question, kind)
-    return SetFamily(sets, elements=chances, probabilities=chances).minimal()
+    # As a list, unlike a diagram, it leaves `dual` free to choose the order of the elements.
+    masks = masks_of(SetFamily(sets, elements=chances).minimal())
+    return from_masks(list(chances), masks.copy(), probabilities=chances)
 
 
 def _chances(question: Question, kind: Kind) -> dict[Hashable, float]:

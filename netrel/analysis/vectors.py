@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from netrel.analysis.minimal_search import OTHER, Kind, Question, asking
+from netrel.analysis.minimal_search import OTHER, Question, asking
 from netrel.analysis.options import Options
 from netrel.engines.minimal.loop import Ladder, Points
 from netrel.families.inputs import whole
@@ -140,7 +140,7 @@ def _vectors(question: Question) -> VectorFamily:
     ladders = question.ladders(question.kind)
     found = question.search(ladders)
     tops = np.array([len(ladder.states) - 1 for ladder in ladders], np.uint16)
-    other: Kind = OTHER[question.kind]
+    other = OTHER[question.kind]
     opposite = _family(question, question.ladders(other), tops - found.misses, found.complete)
     family = _family(question, ladders, found.hits, found.complete)
     return replace(family, searched_order=found.searched_order, opposite=opposite)

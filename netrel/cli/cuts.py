@@ -65,7 +65,7 @@ class _Sets:
     noun: str
     top: int | None
 
-    def rows(self) -> list[dict[Hashable, Any]]:
+    def rows(self) -> list[dict[str, Any]]:
         place = {name: index for index, name in enumerate(self.family.elements)}
         return [
             {"order": len(one), **chance, "components": sorted(one, key=place.__getitem__)}
@@ -100,7 +100,7 @@ class _Sets:
         if counts := self.family.counts_by_order():
             blocks.append(as_table([{"order": k, "count": n} for k, n in counts.items()]))
         if rows := self.rows():
-            table = as_table([{str(key): _cell(key, x) for key, x in row.items()} for row in rows])
+            table = as_table([{key: _cell(key, x) for key, x in row.items()} for row in rows])
             rest = self.count - len(rows)
             blocks.append(table + f"\nand {rest:,} more; see --top" * (rest > 0))
         return "\n\n".join(blocks)
@@ -115,7 +115,7 @@ class _Sets:
 class _Vectors(_Sets):
     """The same for vectors. Text names every component; CSV gives each a column."""
 
-    def rows(self) -> list[dict[Hashable, Any]]:
+    def rows(self) -> list[dict[str, Any]]:
         return [
             {**chance, "vector": [f"{name}={amount}" for name, amount in one.items()]}
             for one, chance in self._chosen()
@@ -140,7 +140,7 @@ class _Vectors(_Sets):
         return pd.DataFrame(rows, columns=[str(name) for name in self.family.names])
 
 
-def _cell(key: Hashable, value: Any) -> object:
+def _cell(key: str, value: Any) -> object:
     if isinstance(value, list):
         return _joined(value) or "(empty)"
     return f"{value:.4e}" if key == "probability" else value

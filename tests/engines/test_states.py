@@ -4,7 +4,7 @@ import listing
 import natvig
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, note
 from hypothesis import strategies as st
 from strategies import KINDS, problems, seeded, spelt_out
 
@@ -25,7 +25,7 @@ def assert_agrees(system, criterion):
 @given(data=st.data())
 def test_networks_against_the_listing(kind, data):
     net, criterion = data.draw(problems(kind, max_states=100))
-    print(spelt_out(net), criterion)
+    note(f"{spelt_out(net)}\n{criterion!r}")
     assert_agrees(net, criterion)
 
 

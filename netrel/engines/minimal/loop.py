@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,7 +77,7 @@ def search(
         found, misses = loop.walk.hits[: status[HITS]], loop.walk.misses[: status[MISSES]]
         if stopped_by is not None:
             return Findings(_united(hits, found), misses, False, searched, stopped_by)
-        hits = found.copy()  # a whole pass finds again what the earlier ones found
+        hits = found.copy()  # a whole pass finds again all that the earlier ones found
         if status[MISSES] > known:
             continue
         if not status[walking.BY_CHANCE]:
@@ -86,7 +86,8 @@ def search(
             return Findings(hits, misses, True, count)
         if order == last or not status[walking.BY_ORDER]:
             return Findings(hits, misses, False, None if status[walking.BY_CHANCE] else order)
-        order = min(last, order + max(1, order // 3))
+        # From a fifth of the components on, a limit on the order saves little of a pass.
+        order = last if order > max(4, count // 5) else min(last, order + max(1, order // 3))
 
 
 class _Climb(NamedTuple):
@@ -212,7 +213,7 @@ def _new_walk(goal: Goal) -> Walk:
     )
 
 
-def _doubled(table: NDArray[np.integer], axis: int) -> NDArray[np.integer]:
+def _doubled(table: NDArray[Any], axis: int) -> NDArray[Any]:
     return np.concatenate([table, np.zeros_like(table)], axis)
 
 

@@ -5,7 +5,7 @@ above a hit is a hit. A point *escapes* a miss by exceeding it in some component
 that escapes all known misses is either a minimal hit or a new miss. A new miss is widened until
 it is maximal, and joins the others at once.
 
-The walk is Murakami and Uno's MMCS, with several steps to a component. It is a coroutine:
+The walk is depth first, and drops a point once some step of it is needless. It is a coroutine:
 `advance` returns `ASKING` with a point in `probe`, and is called again with the verdict.
 """
 

@@ -10,7 +10,7 @@ from netrel.model.system import System
 from netrel.model.value import Value
 
 if TYPE_CHECKING:
-    from netrel import datasets
+    from netrel import datasets, markov
     from netrel.analysis.bounds import bounds
     from netrel.analysis.boxes import boxes
     from netrel.analysis.decomposition import decompose
@@ -48,6 +48,7 @@ __all__ = [
     "gale_measure",
     "importance",
     "margin_distribution",
+    "markov",
     "path_sets",
     "path_vectors",
     "read",
@@ -60,7 +61,7 @@ __all__ = [
 ]
 
 # These load on first use, so that `import netrel` stays free of Numba, OR-Tools and pandas.
-_SUBPACKAGES = ("datasets",)
+_SUBPACKAGES = ("datasets", "markov")
 _HOMES = {
     "SetFamily": "families",
     "bounds": "analysis.bounds",

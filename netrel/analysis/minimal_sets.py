@@ -20,9 +20,6 @@ from netrel.model.system import System
 _OPPOSITE_SECONDS = 1.0
 """The time spent on `opposite` where it is no by-product."""
 
-_MOST_LISTED_BITS = 1 << 30
-"""A direct search that lists this much may have been stopped for lack of memory."""
-
 
 def cut_sets(
     system: object,
@@ -92,10 +89,6 @@ def _directly(question: Question, net: Network) -> SetFamily | None:
         return found
     if budget.seconds_left() <= 0:
         question.warn_of_stop("time")
-    elif found.count * (len(chances) + 64) > _MOST_LISTED_BITS or (
-        question.max_order is None and not question.min_probability
-    ):
-        question.warn_of_stop("memory")
     return SetFamily(found, opposite=_by_loop(question.aside(_OPPOSITE_SECONDS)).opposite)
 
 

@@ -23,6 +23,10 @@ _EASY_SECONDS = 0.02
 _MODULE_SECONDS = 5.0
 _MODULE_SECONDS_IF_EXACT = 120.0
 
+_LOOSE_RTOL = 1e-3
+_MODULE_SECONDS_IF_LOOSE = 0.2
+"""A module is solved exactly, which may cost far more than the tolerance that the user chose."""
+
 
 @dataclass(frozen=True)
 class Core:
@@ -106,6 +110,8 @@ class Planner:
     def _fold(self, module: Problem, budget: Budget) -> Solution | None:
         """Return the exact solution of a module, or None if that is out of proportion."""
         most = _MODULE_SECONDS if budget.rtol else _MODULE_SECONDS_IF_EXACT
+        if budget.rtol >= _LOOSE_RTOL:
+            most = _MODULE_SECONDS_IF_LOOSE
         allowed = min(most, budget.seconds_left())
         if allowed <= 0:
             return None

@@ -157,7 +157,8 @@ def test_bounds_meet_a_loose_tolerance(problem, rtol, method):
 @pytest.mark.parametrize("stop", [{"rtol": 0.3}, {"time_limit": 1e-9}], ids=str)
 @pytest.mark.parametrize("reduce", [True, False])
 def test_conditionals_of_a_stopped_run_contain_the_exact_ones(levels, stop, method, reduce):
-    net, criterion, _, expected = chain(levels)
+    # Ties among fine amounts are settled without compiled code, which is slow.
+    net, criterion, _, expected = chain(levels, 3 if levels == FINE_LEVELS else 10)
     options = {"method": method, "reduce": reduce, **stop}
     found = nr.reliability(net, criterion, conditionals=True, **options).conditionals
     for name, chances in expected.items():

@@ -135,11 +135,16 @@ class Refinement:
         with closing(in_order(jobs, limits.stop, self._budget)) as tallies:
             for batch, tally in zip(batches, tallies, strict=True):
                 self._cost += tally.steps * self._explorer.step_cost
-                if not limits.stop[0] or tally.open < batch.tally.open:
+                if not limits.stop[0] or self._narrows(batch, tally):
                     batch.tally, batch.shortfall = tally, self._shortfall(tally)
                 if not limits.stop[0] and self._is_done():
                     return True
         return self._budget.seconds_left() <= 0
+
+    def _narrows(self, batch: _Batch, tally: Tally) -> bool:
+        """Whether a tally that was cut short loosens neither of the batch's bounds."""
+        gain = self._shortfall(tally) - batch.shortfall
+        return 0 <= gain <= batch.tally.open - tally.open
 
     def _next_threshold(self, history: list[_Pass]) -> float:
         """Aim at a fixed growth of the work, or at the goal if that is not much further.

@@ -1,0 +1,155 @@
+"""Merging states, after Singh and Billinton, System Reliability Modelling and Evaluation, ch. 5."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from netrel.markov.chain import Chain
+from netrel.markov.partitions import Blocks, Partition, blocks_of, labelled
+from netrel.model.errors import InputError
+from netrel.model.value import Value
+
+_RTOL = 1e-12
+
+
+@dataclass(frozen=True)
+class SteadyStateRates:
+    """The equivalent transition rates between blocks, which hold in the steady state only.
+
+    They give the blocks' probabilities, frequencies and mean durations, also beside independent
+    subsystems. They give no transient, no time to failure, and nothing under dependence.
+    """
+
+    rates: dict[tuple[Any, Any], Value]
+    probabilities: dict[Any, Value]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures, with the blocks' names as text."""
+        return {
+            "rates": [
+                {"from": str(origin), "to": str(target), "rate": rate.to_dict()}
+                for (origin, target), rate in self.rates.items()
+            ],
+            "probabilities": [
+                {"block": str(name), "probability": chance.to_dict()}
+                for name, chance in self.probabilities.items()
+            ],
+        }
+
+    def __str__(self) -> str:
+        lines = (f"{origin} -> {target}: {rate}" for (origin, target), rate in self.rates.items())
+        return "\n  ".join(["equivalent rates, for the steady state only", *lines])
+
+
+def is_mergeable(chain: Chain, partition: Partition) -> bool:
+    """Say whether all states of each block have the same total rate into each other block."""
+    blocks = blocks_of(chain, partition)
+    return _disagreement(_rates_into(chain, blocks), blocks) is None
+
+
+def lump(chain: Chain, partition: Partition, *, refine: bool = False) -> Chain:
+    """Return the chain of a partition's blocks, which is exact at all times and from any start.
+
+    `partition` is a list or dict of groups, a function or dict from state to label, or one label
+    for each state. One that is not mergeable is refused; with `refine` it is split as little as
+    possible instead, and each block takes the name of its first state.
+
+    >>> pair = Chain({("ab", "a"): 1, ("ab", "b"): 1, ("a", "ab"): 9, ("b", "ab"): 9})
+    >>> lump(pair, len).rates
+    {(2, 1): 2.0, (1, 2): 9.0}
+    """
+    if refine:
+        numbers = coarsest_partition(chain, partition)
+        blocks = Blocks(numbers, [chain.states[place] for place in _leaders(numbers).tolist()])
+    else:
+        blocks = blocks_of(chain, partition)
+    into = _rates_into(chain, blocks)
+    if (found := _disagreement(into, blocks)) is not None:
+        one, other, target = found
+        raise InputError(
+            f"states {chain.states[one]!r} and {chain.states[other]!r} cannot be merged: their "
+            f"rates into block {blocks.names[target]!r} are {into[one, target]:.15g} and "
+            f"{into[other, target]:.15g}; separate them, pass refine=True, or use "
+            "equivalent_rates, which holds in the steady state only"
+        )
+    return chain_of(into[_leaders(blocks.numbers)], blocks.names)
+
+
+def coarsest_partition(chain: Chain, labels: Partition) -> NDArray[np.int64]:
+    """Return each state's block in the coarsest mergeable partition that keeps labels apart.
+
+    Blocks are numbered from 0 in the order of their first states.
+    """
+    from netrel.markov.refinement import refined
+
+    numbers = blocks_of(chain, labels).numbers
+    # Half the tolerance, so that sums taken in another order still pass the test of mergeability.
+    return labelled(refined(moves_of(chain), numbers, _RTOL / 2).tolist()).numbers
+
+
+def equivalent_rates(chain: Chain, partition: Partition, *, start: Any = None) -> SteadyStateRates:
+    """Return the steady-state rates between the blocks of any partition (equation 5.1).
+
+    A block of probability 0 has no rates. `start` is as for `Chain.steady_state`.
+    """
+    blocks = blocks_of(chain, partition)
+    chances, names = chain.steady_state(start), blocks.names
+    totals = np.bincount(blocks.numbers, chances)
+    held = np.flatnonzero(chances)
+    shares = sparse.csr_array(
+        (chances[held] / totals[blocks.numbers[held]], (blocks.numbers[held], held)),
+        shape=(len(names), len(chain)),
+    )
+    rates = (shares @ _rates_into(chain, blocks)).sorted_indices().tocoo()
+    return SteadyStateRates(
+        {
+            (names[origin], names[target]): Value.exact(rate)
+            for origin, target, rate in zip(rates.row, rates.col, rates.data, strict=True)
+        },
+        dict(zip(names, map(Value.exact, totals), strict=True)),
+    )
+
+
+def moves_of(chain: Chain) -> sparse.csr_array:
+    """Return the generator without its diagonal."""
+    moves: sparse.csr_array = chain.generator.copy()
+    np.maximum(moves.data, 0, out=moves.data)
+    moves.eliminate_zeros()
+    return moves
+
+
+def chain_of(moves: sparse.csr_array, states: Sequence[Any] | None = None) -> Chain:
+    """Return the chain with a matrix of rates, whose diagonal is ignored."""
+    moves = moves - sparse.diags_array(moves.diagonal())
+    return Chain.from_generator(moves - sparse.diags_array(moves.sum(axis=1)), states=states)
+
+
+def _leaders(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
+    return np.unique(numbers, return_index=True)[1]
+
+
+def _rates_into(chain: Chain, blocks: Blocks) -> sparse.csr_array:
+    """Return the total rate from each state into each block but its own."""
+    moves = moves_of(chain).tocoo()
+    targets = blocks.numbers[moves.col]
+    leaves = blocks.numbers[moves.row] != targets
+    entries = moves.data[leaves], (moves.row[leaves], targets[leaves])
+    return sparse.csr_array(entries, shape=(len(chain), len(blocks.names)))
+
+
+def _disagreement(into: sparse.csr_array, blocks: Blocks) -> tuple[int, int, int] | None:
+    """Return two states of one block, and a block into which their rates differ."""
+    leaders = _leaders(blocks.numbers)[blocks.numbers]
+    counts = np.diff(into.indptr)
+    # Copying a leader's row to its whole block is safe in memory only if the rows are as long.
+    if len(uneven := np.flatnonzero(counts != counts[leaders])):
+        state = int(uneven[0])
+        target = np.setxor1d(into[[state]].indices, into[[leaders[state]]].indices)[0]
+        return int(leaders[state]), state, int(target)
+    expected = into[leaders]
+    states, targets = (abs(into - expected) > _RTOL * expected).nonzero()
+    return (int(leaders[states[0]]), int(states[0]), int(targets[0])) if len(states) else None

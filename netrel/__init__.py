@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from netrel.model.criteria import AtLeast, Connected, Flow, Supplied
 from netrel.model.errors import InputError, MethodError, ModelWarning
+from netrel.model.modules import CommonCause, Module, SharedRepair, Standby, Weather
 from netrel.model.network import Network
 from netrel.model.system import System
 from netrel.model.value import Value
@@ -27,16 +28,21 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AtLeast",
+    "CommonCause",
     "Connected",
     "Flow",
     "InputError",
     "MethodError",
     "ModelWarning",
+    "Module",
     "Network",
     "SetFamily",
+    "SharedRepair",
+    "Standby",
     "Supplied",
     "System",
     "Value",
+    "Weather",
     "bounds",
     "boxes",
     "cut_sets",

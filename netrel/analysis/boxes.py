@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from netrel.analysis.checks import check_outage_data, checked_criterion
+from netrel.analysis.checks import check_outage_data, checked_criterion, require_independent
 from netrel.engines.partition.solve import list_boxes
 from netrel.engines.problem import state_criterion
 from netrel.engines.variables import FATAL
@@ -34,6 +34,7 @@ def boxes(
     Parts that split off with less than `min_probability` are not examined.
     """
     net, criterion = as_network(system), checked_criterion(criterion)
+    require_independent(net, "the listing of boxes")
     threshold = probability(min_probability, "min_probability")
     statement = state_criterion(net, criterion)
     check_outage_data(net, uses_supplies=isinstance(criterion, Supplied))

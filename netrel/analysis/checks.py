@@ -1,7 +1,7 @@
 """The checks that every question makes of its system and its criterion."""
 
 from netrel.model.criteria import AtLeast, Criterion, Supplied
-from netrel.model.errors import InputError, warn
+from netrel.model.errors import InputError, MethodError, warn
 from netrel.model.interchange import as_network
 from netrel.model.network import Network
 from netrel.model.system import System
@@ -27,6 +27,13 @@ def checked_question(system: object, criterion: object) -> tuple[Network | Syste
 def is_coherent(system: Network | System, criterion: Criterion) -> bool:
     """Return whether no component's improvement can make the system fail."""
     return criterion.coherent and (not isinstance(system, System) or system.coherent)
+
+
+def require_independent(system: Network | System, what: str) -> None:
+    """Refuse a system with modules, which `what` cannot honour."""
+    if system.modules:
+        kind = type(system.modules[0]).__name__
+        raise MethodError(f"{what} needs independent components, and these share a {kind}")
 
 
 def checked_criterion(criterion: object) -> Criterion:

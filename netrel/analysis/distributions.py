@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-from netrel.analysis.checks import check_outage_data
+from netrel.analysis.checks import check_outage_data, require_independent
 from netrel.analysis.figures import probability_of
 from netrel.analysis.options import Options, budget_for, planner_for
 from netrel.engines.problem import Statement, state_flow, state_margin
@@ -69,6 +69,7 @@ def flow_distribution(
     0.75
     """
     net = as_network(system)
+    require_independent(net, "the distribution")
     statement = state_flow(net, source, sink)
     check_outage_data(net, uses_supplies=False)
     return _distribution(statement, options, lowest=0)
@@ -83,6 +84,7 @@ def margin_distribution(system: Any, node: Hashable, **options: Unpack[Options])
     reliability.
     """
     net = as_network(system)
+    require_independent(net, "the distribution")
     statement = state_margin(net, node)
     check_outage_data(net, uses_supplies=True)
     return _distribution(statement, options, lowest=-math.inf)

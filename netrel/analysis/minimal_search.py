@@ -7,7 +7,12 @@ from itertools import accumulate
 from typing import Literal, TypeAlias
 
 from netrel import clock
-from netrel.analysis.checks import check_outage_data, checked_question, is_coherent
+from netrel.analysis.checks import (
+    check_outage_data,
+    checked_question,
+    is_coherent,
+    require_independent,
+)
 from netrel.analysis.options import Options, budget_for
 from netrel.engines.budget import Budget
 from netrel.engines.minimal.loop import Findings, Goal, Ladder, search
@@ -92,6 +97,7 @@ def asking(
 ) -> Iterator[Question]:
     """Check a question with its `max_order` and `min_probability`, and start the clock."""
     model, rule = checked_question(system, criterion)
+    require_independent(model, "the search")
     if not is_coherent(model, rule):
         raise MethodError(
             f"minimal {kind} describe only a coherent system, and here a repair may cause a failure"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from numbers import Real
 
-from netrel.analysis.checks import checked_criterion
+from netrel.analysis.checks import checked_criterion, require_independent
 from netrel.engines.problem import state_criterion
 from netrel.engines.variables import UNLIMITED, Variable
 from netrel.model.criteria import Connected
@@ -65,6 +65,7 @@ def reliability_polynomial(
 
     if not isinstance(system, Network):
         raise InputError(f"the system is a {type(system).__name__}; give a Network")
+    require_independent(system, "the reliability polynomial")
     asked = Connected() if criterion is None else checked_criterion(criterion)
     if not isinstance(asked, Connected):
         raise InputError(f"{asked!r} has no reliability polynomial; give Connected(*terminals)")

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
-from netrel.analysis.checks import check_outage_data
+from netrel.analysis.checks import check_outage_data, require_independent
 from netrel.analysis.figures import probability_of
 from netrel.analysis.options import Options, budget_for, planner_for
 from netrel.engines.planner import Core
@@ -44,6 +44,7 @@ def solve(
     system: Network | System, criterion: Criterion, options: Options, *, tracking: bool = False
 ) -> Answer:
     """Answer a checked question, with the conditionals if `tracking`."""
+    require_independent(system, "this method")
     planner = planner_for(options, tracking=tracking)
     with budget_for(options) as budget:
         if isinstance(system, System):

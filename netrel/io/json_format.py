@@ -2,23 +2,22 @@
 
 import json
 import math
-import re
-from collections.abc import Hashable, Mapping
-from fractions import Fraction
-from numbers import Integral
 from pathlib import Path
 from typing import Any, NoReturn
 
-from netrel.io import cells, files
+from netrel.io import files
+from netrel.io.json_modules import chain_in, chain_out, module_in, module_out, pairs_in, pairs_out
+from netrel.io.json_values import name_in, name_out, number_in, require_known, value_out
 from netrel.io.parts import KEYWORDS, NAMES, PLURAL, Part, build, keywords_of
-from netrel.model.errors import InputError, unknown
+from netrel.model.errors import InputError
 from netrel.model.network import Network
 
 FORMAT = "netrel"
 VERSION = 1
 
 _TITLES = ("name", "description")
-_DEEPEST_NAME = 32
+_LISTS = (*PLURAL.values(), "modules")
+_CHAIN_KEYS = ("chain", "time_unit")
 
 
 def read(path: Path, availability: float | None) -> Network:
@@ -41,6 +40,11 @@ def read(path: Path, availability: float | None) -> Network:
         for position, entry in enumerate(document.get(plural, ()))
     ]
     net = build(parts, availability)
+    for position, entry in enumerate(document.get("modules", ())):
+        try:
+            net.add_module(module_in(entry))
+        except (InputError, OverflowError) as error:
+            raise InputError(f"{path} modules[{position}]: {error}") from None
     net.name, net.description = (document.get(key, "") for key in _TITLES)
     return net
 
@@ -50,14 +54,24 @@ def write(net: Network, path: Path) -> None:
     head = {"format": FORMAT, "version": VERSION}
     head |= {key: str(getattr(net, key)) for key in _TITLES if getattr(net, key)}
     members = [f'  "{key}": {_dumped(value)}' for key, value in head.items()]
-    for kind, plural in PLURAL.items():
-        entries = [
-            {key: (_name_out if key in NAMES else _value_out)(value) for key, value in part.items()}
-            for part in keywords_of(net, kind)
-        ]
+    lists = {plural: [*map(_part_out, keywords_of(net, kind))] for kind, plural in PLURAL.items()}
+    if net.modules:
+        lists["modules"] = [*map(module_out, net.modules)]
+    for plural, entries in lists.items():
         lines = ",\n".join(f"    {_dumped(entry)}" for entry in entries)
         members.append(f'  "{plural}": [\n{lines}\n  ]' if entries else f'  "{plural}": []')
     files.write_text(path, "{\n" + ",\n".join(members) + "\n}\n")
+
+
+def _part_out(keywords: dict[str, Any]) -> dict[str, Any]:
+    def converted(key: str, value: Any) -> object:
+        if key == "chain":
+            return chain_out(value)
+        if key in ("capacity", "amount") and "chain" in keywords:
+            return pairs_out(value)
+        return name_out(value) if key in NAMES else value_out(value)
+
+    return {key: converted(key, value) for key, value in keywords.items()}
 
 
 def _check_document(document: object) -> None:
@@ -71,82 +85,44 @@ def _check_document(document: object) -> None:
         raise InputError(f'version {version!r} is no version number; write "version": {VERSION}')
     if version > VERSION:
         raise InputError(f"format version {version} is newer than {VERSION}; upgrade netrel")
-    _require_known(document, ("format", "version", *_TITLES, *PLURAL.values()))
-    for keys, expected, word in ((_TITLES, str, "text"), (PLURAL.values(), list, "a list")):
+    require_known(document, ("format", "version", *_TITLES, *_LISTS))
+    for keys, expected, word in ((_TITLES, str, "text"), (_LISTS, list, "a list")):
         for key in keys:
             if key in document and not isinstance(document[key], expected):
                 raise InputError(f"{key!r} must be {word}")
-
-
-def _require_known(entry: dict[str, Any], known: tuple[str, ...]) -> None:
-    for key in entry:
-        if key not in known:
-            raise InputError(f"{unknown('key', key, known)} (or a newer netrel wrote this file)")
 
 
 def _part(kind: str, entry: object, place: str) -> Part:
     try:
         if not isinstance(entry, dict):
             raise InputError(f"a {kind} is an object with keys such as 'name', not {entry!r}")
-        _require_known(entry, KEYWORDS[kind])
-        keywords = {key: _value_in(key, value) for key, value in entry.items() if value is not None}
-    except InputError as error:
+        require_known(entry, KEYWORDS[kind] + _CHAIN_KEYS * (kind != "node"))
+        stated = {key: value for key, value in entry.items() if value is not None}
+        keywords = {key: _value_in(key, value, "chain" in stated) for key, value in stated.items()}
+    except (InputError, OverflowError) as error:
         raise InputError(f"{place}: {error}") from None
     return Part(kind, place, keywords)
 
 
-def _value_in(key: str, value: object) -> object:
+def _value_in(key: str, value: object, has_chain: bool) -> object:
     if key in NAMES:
-        return _name_in(value)
-    if key == "directed":
+        return name_in(value)
+    if key in ("directed", "time_unit"):
         return value
+    if key == "chain":
+        return chain_in(value)
+    if has_chain and key in ("capacity", "amount"):
+        return pairs_in(value)
     if key not in ("capacity", "amount") or not isinstance(value, list):
-        return _number_in(key, value)
+        return number_in(key, value)
     distribution = {}
     for pair in value:
         if not isinstance(pair, list) or len(pair) != 2:
             raise InputError(f"{key} holds {pair!r}; a distribution lists [amount, probability]")
-        if (amount := _number_in(key, pair[0])) in distribution:
+        if (amount := number_in(key, pair[0])) in distribution:
             raise InputError(f"{key} {amount} stands twice in the distribution; merge the two")
-        distribution[amount] = _number_in(key, pair[1])
+        distribution[amount] = number_in(key, pair[1])
     return distribution
-
-
-def _number_in(key: str, value: object) -> object:
-    if isinstance(value, int | float):
-        return value
-    if isinstance(value, str) and re.fullmatch(r"inf|-?\d+/0*[1-9]\d*", value):
-        return cells.number(value)
-    raise InputError(
-        f'{key} {value!r} is not a number; write it like 2.5, "1/3" or "inf", '
-        "and a distribution like [[0, 0.1], [2, 0.9]]"
-    )
-
-
-def _name_in(value: object, depth: int = 0) -> Hashable:
-    if isinstance(value, dict) or depth > _DEEPEST_NAME:
-        raise InputError("a name is text, a number, or a list of these")
-    return tuple(_name_in(item, depth + 1) for item in value) if isinstance(value, list) else value
-
-
-def _name_out(name: object, depth: int = 0) -> object:
-    if name is None or isinstance(name, str | bool):
-        return name
-    if isinstance(name, Integral):
-        return int(name)
-    if isinstance(name, float) and math.isfinite(name):
-        return name
-    if isinstance(name, tuple) and depth < _DEEPEST_NAME:
-        return [_name_out(item, depth + 1) for item in name]
-    raise InputError(f"a file cannot hold the name {name!r}; use text, a number or a tuple of them")
-
-
-def _value_out(value: object) -> object:
-    if isinstance(value, Mapping):
-        return [[_value_out(amount), chance] for amount, chance in value.items()]
-    if isinstance(value, Fraction):
-        return f"{value.numerator}/{value.denominator}"
-    return "inf" if value == math.inf else value
 
 
 def _dumped(value: object) -> str:

@@ -38,7 +38,11 @@ class Part(NamedTuple):
     def states_outage(self) -> bool:
         """Whether it has outage data or a capacity distribution."""
         multistate = isinstance(self.keywords.get("capacity"), Mapping)
-        return multistate or any(keyword in self.keywords for keyword in OUTAGE_KEYWORDS)
+        return (
+            multistate
+            or "chain" in self.keywords
+            or any(keyword in self.keywords for keyword in OUTAGE_KEYWORDS)
+        )
 
 
 def build(parts: Sequence[Part], availability: float | None) -> Network:

@@ -53,6 +53,8 @@ def text_of(net: Network, kind: str, delimiter: str = ",") -> str:
     """Return the table of one kind of part, with only the columns that it uses."""
     stated = keywords_of(net, kind)
     used = {"name", *REQUIRED[kind], *(keyword for keywords in stated for keyword in keywords)}
+    if net.modules or "chain" in used:
+        raise InputError("a table cannot hold modules or Markov chains; write .json instead")
     header = [keyword for keyword in KEYWORDS[kind] if keyword in used]
     rows = [[_text(keyword, keywords) for keyword in header] for keywords in stated]
     if header in rows:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from netrel.model.errors import InputError
 from netrel.model.outage import Outage, read_outage
+from netrel.model.own_chain import OwnChain, distribution_of, read_own_chain, steady_chances
 from netrel.model.quantities import Amount, Number, exact, non_negative, probability
 
 Capacity: TypeAlias = Number | Mapping[Any, float]
@@ -25,13 +26,17 @@ class State(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Component:
-    """What all parts share. A `capacity` of None is unlimited."""
+    """What all parts share. A `capacity` of None is unlimited.
+
+    For a part with its `own` chain, `capacity` is the distribution in the steady state.
+    """
 
     kind: ClassVar[str] = "component"
 
     name: Hashable
     capacity: Capacity | None = None
     outage: Outage | None = None
+    own: OwnChain | None = None
 
     @property
     def has_outage_data(self) -> bool:
@@ -52,6 +57,8 @@ class Component:
     def attributes(self) -> dict[str, Any]:
         """Return the keywords that state this component again, without its name and place."""
         found: dict[str, Any] = {}
+        if (own := self.own) is not None:
+            return {"capacity": dict(own.amounts), "chain": own.chain, "time_unit": own.time_unit}
         if self.capacity is not None:
             multistate = isinstance(self.capacity, dict)
             found["capacity"] = dict(self.capacity) if multistate else self.capacity  # type: ignore[arg-type]
@@ -132,15 +139,21 @@ def read_capacity(value: object, what: str, *, unlimited: bool = True) -> Capaci
     return distribution
 
 
-def read_states(
-    capacity: object, outage: Mapping[str, object], owner: str
-) -> tuple[Capacity | None, Outage | None]:
-    """Check a capacity and outage keywords, which together give a component's states."""
+def read_states(capacity: object, stated: Mapping[str, object], owner: str) -> dict[str, Any]:
+    """Check a capacity, with outage keywords or a chain. Return them as a component's fields."""
+    keywords = dict(stated)
+    chain, time_unit = keywords.pop("chain", None), keywords.pop("time_unit", None)
+    outage, own = read_outage(keywords, owner), None
+    if chain is not None:
+        own = read_own_chain(chain, time_unit, capacity, owner)
+        capacity = distribution_of(own.amounts.values(), steady_chances(own.chain))
+    elif time_unit is not None:
+        raise InputError(f"{owner}: time_unit belongs to a chain, and there is none")
     checked = None if capacity is None else read_capacity(capacity, f"{owner}: capacity")
-    failing = read_outage(outage, owner)
-    if failing is not None and isinstance(checked, Mapping):
+    if outage is not None and isinstance(checked, Mapping):
+        form = "a capacity distribution" if own is None else "a chain"
         raise InputError(
-            f"{owner}: contradictory outage data (a capacity distribution and "
-            f"{', '.join(failing.stated)}); put the outage in the distribution, as capacity 0"
+            f"{owner}: contradictory outage data ({form} and {', '.join(outage.stated)}); "
+            f"put the outage in the {form.split()[-1]}, as capacity 0"
         )
-    return checked, failing
+    return {"capacity": checked, "outage": outage, "own": own}

@@ -15,7 +15,8 @@ from netrel.model.quantities import probability
 
 _Attributes: TypeAlias = dict[str, Any]
 
-_LINK_KEYWORDS = ("capacity", "directed", "reactance", *OUTAGE_KEYWORDS)
+_MODULES = "netrel_modules"
+_LINK_KEYWORDS = ("capacity", "directed", "reactance", "chain", "time_unit", *OUTAGE_KEYWORDS)
 _NODE_KEYWORDS = ("supply", "demand", "supplies", "demands", *OUTAGE_KEYWORDS)
 
 # What a graph would forget: the order of the parts, and the first end of an undirected edge.
@@ -125,7 +126,8 @@ def _flatten(net: Network) -> _Graph:
         data = {"name": link.name, **link.attributes(), **way, _ORDER: order}
         edges.append((link.source, link.target, data))
     titles = {"name": net.name, "description": net.description}
-    return _Graph(directed, {key: text for key, text in titles.items() if text}, nodes, edges)
+    attributes = {key: value for key, value in {**titles, _MODULES: net.modules}.items() if value}
+    return _Graph(directed, attributes, nodes, edges)
 
 
 def _fill(net: Network, graph: _Graph, availability: float | None) -> Network:
@@ -160,9 +162,11 @@ def _fill(net: Network, graph: _Graph, availability: float | None) -> Network:
     for node, data in supplies:
         net.add_supply(node, name=next(names), **data)
     for node, data in demands:
-        if set(data) != {"amount"}:
+        if set(data) - {"chain", "time_unit"} != {"amount"}:
             raise InputError(f"node {node!r}: a demand has an amount and a name, not {list(data)}")
-        net.add_demand(node, data["amount"], name=next(names))
+        net.add_demand(node, name=next(names), **data)
+    for module in graph.attributes.get(_MODULES) or ():
+        net.add_module(module)
     return net
 
 
@@ -215,7 +219,9 @@ def _warn_of_near_misses(kind: str, elements: Iterable[_Attributes], known: Sequ
 
 
 def _states_outage(data: _Attributes) -> bool:
-    return isinstance(data.get("capacity"), Mapping) or bool(_picked(data, OUTAGE_KEYWORDS))
+    return isinstance(data.get("capacity"), Mapping) or bool(
+        _picked(data, ("chain", *OUTAGE_KEYWORDS))
+    )
 
 
 def _picked(data: _Attributes, keywords: Iterable[str]) -> _Attributes:

@@ -4,9 +4,9 @@ import copy
 import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from types import MappingProxyType
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
-from netrel.model import changes
+from netrel.model import changes, membership
 from netrel.model.components import (
     Capacity,
     Component,
@@ -18,8 +18,12 @@ from netrel.model.components import (
     read_states,
 )
 from netrel.model.errors import InputError, unknown, warn
+from netrel.model.modules import AnyModule
 from netrel.model.outage import OutageData, read_outage
 from netrel.model.quantities import Number, number
+
+if TYPE_CHECKING:
+    from netrel.markov import Chain
 
 
 class Network:
@@ -46,6 +50,7 @@ class Network:
         self._links: dict[Hashable, Link] = {}
         self._supplies: dict[Hashable, Supply] = {}
         self._demands: dict[Hashable, Demand] = {}
+        self._modules: tuple[AnyModule, ...] = ()
 
     @property
     def nodes(self) -> Mapping[Hashable, Node]:
@@ -66,6 +71,11 @@ class Network:
     def demands(self) -> Mapping[Hashable, Demand]:
         """The demands by name."""
         return MappingProxyType(self._demands)
+
+    @property
+    def modules(self) -> tuple[AnyModule, ...]:
+        """The groups of components that depend on each other."""
+        return self._modules
 
     def components(self) -> Iterator[Component]:
         """Yield the links, the supplies, the demands and the nodes that have outage data."""
@@ -98,9 +108,14 @@ class Network:
         directed: bool = False,
         name: Hashable = None,
         reactance: float | None = None,
+        chain: "Chain | None" = None,
+        time_unit: str | None = None,
         **outage: Unpack[OutageData],
     ) -> Hashable:
-        """Add a link and return its name. With no capacity it is unlimited."""
+        """Add a link and return its name. With no capacity it is unlimited.
+
+        With a `chain`, whose rates are per `time_unit`, `capacity` maps its states to amounts.
+        """
         name = self._new_name(name, "link", "L", len(self._links))
         owner = f"link {name!r} ({source!r} to {target!r})"
         _check_name(source, f"{owner}: node")
@@ -111,7 +126,7 @@ class Network:
             reactance = float(number(reactance, f"{owner}: reactance"))
             if math.isinf(reactance):
                 raise InputError(f"{owner}: reactance is infinite; it must be a finite number")
-        capacity, failing = read_states(capacity, outage, owner)
+        states = read_states(capacity, {**outage, "chain": chain, "time_unit": time_unit}, owner)
         self._mention(source)
         self._mention(target)
         self._links[name] = Link(
@@ -119,9 +134,8 @@ class Network:
             source=source,
             target=target,
             directed=bool(directed),
-            capacity=capacity,
-            outage=failing,
             reactance=reactance,
+            **states,
         )
         return name
 
@@ -131,26 +145,46 @@ class Network:
         capacity: Capacity | None = None,
         *,
         name: Hashable = None,
+        chain: "Chain | None" = None,
+        time_unit: str | None = None,
         **outage: Unpack[OutageData],
     ) -> Hashable:
         """Add a supply at `node` and return its name. With no capacity it is unlimited."""
         name = self._new_name(name, "supply", "G", len(self._supplies))
         owner = f"supply {name!r} (at {node!r})"
         _check_name(node, f"{owner}: node")
-        capacity, failing = read_states(capacity, outage, owner)
+        states = read_states(capacity, {**outage, "chain": chain, "time_unit": time_unit}, owner)
         self._mention(node)
-        self._supplies[name] = Supply(name=name, node=node, capacity=capacity, outage=failing)
+        self._supplies[name] = Supply(name=name, node=node, **states)
         return name
 
-    def add_demand(self, node: Hashable, amount: Capacity, *, name: Hashable = None) -> Hashable:
+    def add_demand(
+        self,
+        node: Hashable,
+        amount: Capacity,
+        *,
+        name: Hashable = None,
+        chain: "Chain | None" = None,
+        time_unit: str | None = None,
+    ) -> Hashable:
         """Add a demand at `node`, one amount or {amount: probability}, and return its name."""
         name = self._new_name(name, "demand", "D", len(self._demands))
         owner = f"demand {name!r} (at {node!r})"
         _check_name(node, f"{owner}: node")
-        amount = read_capacity(amount, f"{owner}: amount", unlimited=False)
+        states: dict[str, Any] = {"capacity": amount}
+        if chain is not None or time_unit is not None:
+            states = read_states(amount, {"chain": chain, "time_unit": time_unit}, owner)
+        states["capacity"] = read_capacity(states["capacity"], f"{owner}: amount", unlimited=False)
         self._mention(node)
-        self._demands[name] = Demand(name=name, node=node, capacity=amount)
+        self._demands[name] = Demand(name=name, node=node, **states)
         return name
+
+    def add_module(self, module: AnyModule) -> None:
+        """Make some components depend on each other. Each can be in one module only."""
+        bound, members = membership.bind(module, self._find_part, self._modules)
+        for part in members:
+            self._table(part)[part.name] = part
+        self._modules += (bound,)
 
     def modified(
         self,
@@ -165,24 +199,26 @@ class Network:
 
         A failed link or supply has capacity 0 and a working one its highest. A failed demand
         stands at its highest amount and a working one at its lowest. Scaling is exact.
+        A component that is held leaves its module.
         """
         result = self.copy()
-        tables: dict[str, dict[Hashable, Any]] = {
-            "node": result._nodes,
-            "link": result._links,
-            "supply": result._supplies,
-            "demand": result._demands,
+        scales = {
+            **changes.scales(self._links, rating_scale, "rating_scale"),
+            **changes.scales(self._supplies, supply_scale, "supply_scale"),
+            **changes.scales(self._demands, demand_scale, "demand_scale"),
         }
-        tables["link"].update(changes.scaled(self._links, rating_scale, "rating_scale"))
-        tables["supply"].update(changes.scaled(self._supplies, supply_scale, "supply_scale"))
-        tables["demand"].update(changes.scaled(self._demands, demand_scale, "demand_scale"))
+        for name, scale in scales.items():
+            part = self._find_part(name)
+            result._table(part)[name] = changes.scaled(part, scale)
         held: dict[Hashable, bool] = {}
         for names, works in ((failed, False), (working, True)):
             for name in self._as_names(names):
                 part = result._find_part(name)
                 if held.setdefault(part.name, works) != works:
                     raise InputError(f"{part} is both failed and working; list it once")
-                tables[part.kind][part.name] = changes.held(part, works=works)
+                result._table(part)[part.name] = changes.held(part, works=works)
+        left = (membership.changed(module, held, scales) for module in self._modules)
+        result._modules = tuple(filter(None, left))
         return result
 
     def copy(self) -> "Network":
@@ -238,8 +274,18 @@ class Network:
             (len(self._supplies), "supply", "supplies"),
             (len(self._demands), "demand", "demands"),
         )
-        sizes = ", ".join(f"{n} {one if n == 1 else many}" for n, one, many in counts)
+        shown = counts + ((len(self._modules), "module", "modules"),) * bool(self._modules)
+        sizes = ", ".join(f"{n} {one if n == 1 else many}" for n, one, many in shown)
         return f"<Network{f' {self.name!r}' if self.name else ''}: {sizes}>"
+
+    def _table(self, part: Component) -> dict[Hashable, Any]:
+        tables: dict[str, dict[Hashable, Any]] = {
+            "node": self._nodes,
+            "link": self._links,
+            "supply": self._supplies,
+            "demand": self._demands,
+        }
+        return tables[part.kind]
 
     def _component(self, name: Hashable) -> Component | None:
         found = self._links.get(name) or self._supplies.get(name) or self._demands.get(name)

@@ -9,6 +9,8 @@ from typing import Any, Self, TypeAlias
 
 from netrel.model.components import Component, read_states
 from netrel.model.errors import InputError, unknown
+from netrel.model.membership import bind
+from netrel.model.modules import AnyModule
 from netrel.model.monotone import require_monotone, tabulate
 from netrel.model.quantities import Amount, Number, exact, number, plain
 
@@ -46,6 +48,7 @@ class System:
         self.name = name
         self.structure = structure
         self.coherent = bool(coherent)
+        self.modules: tuple[AnyModule, ...] = ()
         self._parts = _read_components(components, availability)
         self._levels = [[plain(state.amount) for state in p.states] for p in self._parts.values()]
         if self.coherent and not isinstance(structure, _Cuts | _Paths | _Voting):
@@ -94,6 +97,15 @@ class System:
         """The number given to `k_out_of_n`."""
         return self.structure.k if isinstance(self.structure, _Voting) else None
 
+    def add_module(self, module: AnyModule) -> None:
+        """Make some components depend on each other. Each can be in one module only."""
+        bound, members = bind(module, self._find, self.modules)
+        for part in members:
+            if len(part.states) != len(self._parts[part.name].states):
+                raise InputError(f"Module: it puts {part} at a level that it was not given")
+        self._parts = self._parts | {part.name: part for part in members}
+        self.modules += (bound,)
+
     def components(self) -> Iterator[Component]:
         """Yield the components. The amounts of their states are the levels."""
         return iter(self._parts.values())
@@ -124,8 +136,12 @@ class System:
 
     def _require_known(self, sets: Sets | None) -> None:
         for name in frozenset().union(*sets or ()):
-            if name not in self._parts:
-                raise unknown("component", name, self._parts)
+            self._find(name)
+
+    def _find(self, name: Hashable) -> Component:
+        if not isinstance(name, Hashable) or name not in self._parts:
+            raise unknown("component", name, self._parts)
+        return self._parts[name]
 
 
 @dataclass(frozen=True)
@@ -176,10 +192,9 @@ def _read_component(name: Hashable, data: object) -> Component:
         data = {"availability": data}
     if all(isinstance(key, str) for key in data):
         keywords = dict(data)
-        capacity, outage = read_states(keywords.pop("capacity", 1), keywords, owner)
-    else:
-        capacity, outage = read_states(data, {}, owner)
-    return Component(name=name, capacity=capacity, outage=outage)
+        capacity = keywords.pop("capacity", None if "chain" in keywords else 1)
+        return Component(name=name, **read_states(capacity, keywords, owner))
+    return Component(name=name, **read_states(data, {}, owner))
 
 
 def _read_sets(sets: Iterable[Iterable[Hashable]], kind: str) -> Sets:

@@ -1,0 +1,61 @@
+"""Names and numbers in the JSON format."""
+
+import math
+import re
+from collections.abc import Hashable, Mapping
+from fractions import Fraction
+from numbers import Integral
+from typing import Any
+
+from netrel.io import cells
+from netrel.model.errors import InputError, unknown
+
+_DEEPEST_NAME = 32
+
+
+def require_known(entry: dict[str, Any], known: tuple[str, ...]) -> None:
+    """Refuse a key that this version does not know."""
+    for key in entry:
+        if key not in known:
+            raise InputError(f"{unknown('key', key, known)} (or a newer netrel wrote this file)")
+
+
+def number_in(key: str, value: object) -> object:
+    """Return a number, which may be written as "inf" or as a fraction."""
+    if isinstance(value, int | float):
+        return value
+    if isinstance(value, str) and re.fullmatch(r"inf|-?\d+/0*[1-9]\d*", value):
+        return cells.number(value)
+    raise InputError(
+        f'{key} {value!r} is not a number; write it like 2.5, "1/3" or "inf", '
+        "and a distribution like [[0, 0.1], [2, 0.9]]"
+    )
+
+
+def name_in(value: object, depth: int = 0) -> Hashable:
+    """Return a name; a list stands for a tuple."""
+    if isinstance(value, dict) or depth > _DEEPEST_NAME:
+        raise InputError("a name is text, a number, or a list of these")
+    return tuple(name_in(item, depth + 1) for item in value) if isinstance(value, list) else value
+
+
+def name_out(name: object, depth: int = 0) -> object:
+    """Return a name as JSON can hold it, or refuse it."""
+    if name is None or isinstance(name, str | bool):
+        return name
+    if isinstance(name, Integral):
+        return int(name)
+    if isinstance(name, float) and math.isfinite(name):
+        return name
+    if isinstance(name, tuple) and depth < _DEEPEST_NAME:
+        return [name_out(item, depth + 1) for item in name]
+    raise InputError(f"a file cannot hold the name {name!r}; use text, a number or a tuple of them")
+
+
+def value_out(value: object) -> object:
+    """Return an amount or a distribution as JSON can hold it."""
+    if isinstance(value, Mapping):
+        return [[value_out(amount), chance] for amount, chance in value.items()]
+    if isinstance(value, Fraction):
+        return f"{value.numerator}/{value.denominator}"
+    return "inf" if value == math.inf else value

@@ -1,0 +1,108 @@
+"""Binding a module to the components that it names."""
+
+import math
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from dataclasses import replace
+
+from netrel.model.changes import Scale
+from netrel.model.components import Component, Demand, Node
+from netrel.model.errors import InputError
+from netrel.model.modules import AnyModule, CommonCause, Module, Standby
+from netrel.model.outage import read_outage
+from netrel.model.own_chain import distribution_of, steady_chances
+from netrel.model.quantities import Number, exact, plain
+
+
+def bind(
+    module: object, find: Callable[[Hashable], Component], others: Iterable[AnyModule]
+) -> tuple[AnyModule, list[Component]]:
+    """Check a new module. Return it with its names spelt out, and its members as they become."""
+    if not isinstance(module, AnyModule):
+        raise InputError(
+            f"{module!r} is no module; use SharedRepair, CommonCause, Weather, Standby or Module"
+        )
+    kind = type(module).__name__
+    try:
+        parts = [find(name) for name in module.names]
+    except InputError as error:
+        raise InputError(f"{kind}: {error}") from None
+    taken = {name: f"is already in a {type(o).__name__}" for o in others for name in o.names}
+    for part in parts:
+        if part.name in taken:
+            raise InputError(
+                f"{kind}: {part} {taken[part.name]}; a component can be in one module only, so "
+                "state both dependences in one Module with a chain of your own"
+            )
+        taken[part.name] = "is named twice"
+    if isinstance(module, Module):
+        return _bind_chain(module, parts)
+    has_own_repair = isinstance(module, CommonCause) and module.repair_hours is None
+    for part in parts:
+        if two_state_rates(part, f"{kind}: ")[1] == 0 and has_own_repair:
+            raise InputError(
+                f"{kind}: {part} has no repair time; give it or the module repair_hours"
+            )
+    return replace(module, names=[part.name for part in parts]), parts
+
+
+def two_state_rates(part: Component, place: str = "") -> tuple[float, float]:
+    """Return the failures and the repairs per hour. One that never fails may have no repairs."""
+    outage = part.outage
+    if isinstance(part.capacity, Mapping):
+        way_out = "state it with a chain and its time_unit" if part.own is None else "use Module"
+        raise InputError(f"{place}{part} is multistate and has no two rates; {way_out}")
+    if outage is None or (outage.unavailability > 0 and outage.mttf_hours is None):
+        raise InputError(
+            f"{place}{part} has no failure and repair rates; give it failures_per_year with "
+            "repair_hours, or mttf_hours with mttr_hours"
+        )
+    failures = 1 / outage.mttf_hours if outage.mttf_hours else 0.0
+    if outage.availability == 0 or (failures and not outage.mttr_hours):
+        raise InputError(f"{place}{part} is never up or never down for any time; check its rates")
+    return failures, 1 / outage.mttr_hours if outage.mttr_hours else 0.0
+
+
+def changed(
+    module: AnyModule, held: Mapping[Hashable, bool], scales: Mapping[Hashable, Scale]
+) -> AnyModule | None:
+    """Return what is left of a module when some components are held, and amounts scaled."""
+    if isinstance(module, Module):
+        capacity = {
+            state: {
+                n: scales[n](x) if n in scales else x for n, x in amounts.items() if n not in held
+            }
+            for state, amounts in module.capacity.items()
+        }
+        return replace(module, capacity=capacity) if any(capacity.values()) else None
+    # A unit that is held working still relieves the spares.
+    stays: Collection[Hashable] = (
+        [n for n in held if held[n]] if isinstance(module, Standby) else ()
+    )
+    names = [name for name in module.names if name not in held or name in stays]
+    return replace(module, names=names) if names else None
+
+
+def _bind_chain(module: Module, parts: list[Component]) -> tuple[Module, list[Component]]:
+    states, chances = module.chain.states, steady_chances(module.chain)
+    capacity: dict[Hashable, dict[Hashable, Number]] = {state: {} for state in states}
+    members = []
+    for name, part in zip(module.names, parts, strict=True):
+        best = 1 if isinstance(part, Node) else plain(part.states[-1].amount)
+        amounts = [module.capacity.get(state, {}).get(name, best) for state in states]
+        for state, amount in zip(states, amounts, strict=True):
+            capacity[state][part.name] = amount
+        members.append(_following(part, distribution_of(amounts, chances)))
+    return replace(module, capacity=capacity), members
+
+
+def _following(part: Component, distribution: dict[Number, float]) -> Component:
+    """Return `part` with the amounts and the probabilities that a chain gives it."""
+    if isinstance(part, Node):
+        if not distribution.keys() <= {0, 1}:
+            raise InputError(f"Module: {part} can only be at 0 (down) or 1 (up)")
+        stated = {"availability": distribution.get(1, 0), "unavailability": distribution.get(0, 0)}
+        return replace(part, outage=read_outage(stated, str(part)))
+    if isinstance(part, Demand) and math.inf in map(exact, distribution):
+        raise InputError(f"Module: {part} is infinite in some state; it must be a finite number")
+    own = dict.fromkeys((plain(state.amount) for state in part.states), 0.0)
+    return replace(part, capacity=own | distribution, outage=None, own=None)

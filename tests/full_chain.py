@@ -93,7 +93,7 @@ def _own_chain(chain, unit, amounts, parts):
 
 
 def _module(module, parts):
-    """A state is the failed parts, in the order in which they failed if that matters, and a flag."""
+    """A state is the failed parts, in their order of failure if that matters, and a flag."""
     if isinstance(module, nr.Module):
         return _own_chain(module.chain, module.time_unit, module.capacity, parts)
     names = [part.name for part in parts]

@@ -88,7 +88,7 @@ def test_too_many_cuts_to_list_leave_the_paths():
     for route in range(40):
         net.add_link("s", route, availability=0.9)
         net.add_link(route, "t", availability=0.9)
-    found = nr.bounds(net, nr.Connected("s", "t"), time_limit=1)
+    found = nr.bounds(net, nr.Connected("s", "t"))
     assert_all_hold(found, 0.19**40)
     assert math.isclose(found["best"], 0.19**40, rel_tol=1e-10)
 

@@ -12,14 +12,20 @@ from netrel.model.value import Value
 
 if TYPE_CHECKING:
     from netrel import datasets, markov
+    from netrel.analysis.availability_at import availability_at
     from netrel.analysis.bounds import bounds
     from netrel.analysis.boxes import boxes
     from netrel.analysis.decomposition import decompose
     from netrel.analysis.distributions import flow_distribution, margin_distribution
+    from netrel.analysis.frequency import frequency
     from netrel.analysis.importance import importance
+    from netrel.analysis.interval import interval_availability
+    from netrel.analysis.markov_cuts import markov_cuts
     from netrel.analysis.minimal_sets import cut_sets, path_sets
+    from netrel.analysis.outage_table import outage_table
     from netrel.analysis.polynomial import reliability_polynomial
     from netrel.analysis.reliability import reliability
+    from netrel.analysis.staged_repair import Shutdown
     from netrel.analysis.structure_modules import relevant_components, structural_modules
     from netrel.analysis.structure_regions import gale_measure, vulnerable_regions
     from netrel.analysis.vectors import cut_vectors, path_vectors
@@ -38,11 +44,13 @@ __all__ = [
     "Network",
     "SetFamily",
     "SharedRepair",
+    "Shutdown",
     "Standby",
     "Supplied",
     "System",
     "Value",
     "Weather",
+    "availability_at",
     "bounds",
     "boxes",
     "cut_sets",
@@ -51,10 +59,14 @@ __all__ = [
     "decompose",
     "dual",
     "flow_distribution",
+    "frequency",
     "gale_measure",
     "importance",
+    "interval_availability",
     "margin_distribution",
     "markov",
+    "markov_cuts",
+    "outage_table",
     "path_sets",
     "path_vectors",
     "read",
@@ -70,6 +82,8 @@ __all__ = [
 _SUBPACKAGES = ("datasets", "markov")
 _HOMES = {
     "SetFamily": "families",
+    "Shutdown": "analysis.staged_repair",
+    "availability_at": "analysis.availability_at",
     "bounds": "analysis.bounds",
     "boxes": "analysis.boxes",
     "cut_sets": "analysis.minimal_sets",
@@ -77,9 +91,13 @@ _HOMES = {
     "decompose": "analysis.decomposition",
     "dual": "families",
     "flow_distribution": "analysis.distributions",
+    "frequency": "analysis.frequency",
     "gale_measure": "analysis.structure_regions",
     "importance": "analysis.importance",
+    "interval_availability": "analysis.interval",
     "margin_distribution": "analysis.distributions",
+    "markov_cuts": "analysis.markov_cuts",
+    "outage_table": "analysis.outage_table",
     "path_sets": "analysis.minimal_sets",
     "path_vectors": "analysis.vectors",
     "read": "io",

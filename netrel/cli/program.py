@@ -10,7 +10,17 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from netrel.cli import bounds, convert, cuts, datasets, decompose, importance, paths, reliability
+from netrel.cli import (
+    bounds,
+    convert,
+    cuts,
+    datasets,
+    decompose,
+    frequency,
+    importance,
+    paths,
+    reliability,
+)
 from netrel.cli.output import tell
 from netrel.model.errors import InputError, ModelWarning
 
@@ -21,6 +31,7 @@ VERBS = {
     "paths": paths,
     "importance": importance,
     "bounds": bounds,
+    "frequency": frequency,
     "convert": convert,
     "datasets": datasets,
 }

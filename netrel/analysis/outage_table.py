@@ -1,0 +1,100 @@
+"""The capacity outage table of a network's supplies."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from netrel.analysis.frequency_rates import (
+    component_factor,
+    lacks_rates,
+    no_rates,
+    process_factor,
+    relevant_processes,
+)
+from netrel.engines.crossings.capacity import Unit, capacity_table
+from netrel.engines.crossings.factors import Factor
+from netrel.graph.arrays import Integers
+from netrel.model.components import Component, Supply
+from netrel.model.errors import InputError
+from netrel.model.interchange import as_network
+from netrel.model.network import Network
+from netrel.model.quantities import HOURS_PER_YEAR
+
+
+def outage_table(net: Any, *, frequencies: bool = True) -> pd.DataFrame:
+    """Return one row for each capacity that the supplies can have together, the highest first.
+
+    The columns are the `outage`, the capacity still `available`, its `probability`, and the
+    `cumulative_probability` and `cumulative_per_year` of that outage or a greater one. Links,
+    nodes and demands play no part. Without `frequencies`, the supplies need no rates.
+
+    >>> from netrel import Network
+    >>> net = Network()
+    >>> _ = net.add_supply("bus", 50, mttf_hours=90, mttr_hours=10)
+    >>> outage_table(net).round(9).values.tolist()
+    [[0.0, 50.0, 0.9, 1.0, 0.0], [50.0, 0.0, 0.1, 0.1, 87.6]]
+    """
+    net = as_network(net)
+    units, scale = supply_units(net, frequencies=frequencies)
+    table = capacity_table(units)
+    occurs = (table.chances > 0) | (table.falls != np.r_[0.0, table.falls[:-1]])
+    installed = sum(int(supply.states[-1].amount * scale) for supply in net.supplies.values())
+    below, above = np.cumsum(table.chances), np.r_[np.cumsum(table.chances[:0:-1])[::-1], 0.0]
+    columns = {
+        "outage": _amounts(installed - table.levels.astype(object), scale),
+        "available": _amounts(table.levels, scale),
+        "probability": table.chances,
+        "cumulative_probability": np.where(below <= above, below, 1 - above),
+    }
+    if frequencies:
+        columns["cumulative_per_year"] = table.falls * HOURS_PER_YEAR
+    return pd.DataFrame({name: column[occurs][::-1] for name, column in columns.items()})
+
+
+def supply_units(net: Network, *, frequencies: bool = True) -> tuple[list[Unit], int]:
+    """Return the supplies as independent units, and how many levels make an amount of 1."""
+    supplies: dict[Any, Component] = dict(net.supplies)
+    if not supplies:
+        raise InputError("the network has no supplies; add some with add_supply")
+    for supply in supplies.values():
+        if supply.states[-1].amount == math.inf:
+            raise InputError(f"{supply} is unlimited, so no outage can be told; give it a capacity")
+    members = {name for module in net.modules for name in module.names}
+    alone = [supply for supply in supplies.values() if supply.name not in members]
+    if frequencies and (unrated := list(filter(lacks_rates, alone))):
+        raise no_rates(unrated, "an outage table", ", or pass frequencies=False")
+    factors = [*map(process_factor, relevant_processes(net, supplies))]
+    factors += map(component_factor, alone)
+    amounts: list[Any] = [state.amount for part in supplies.values() for state in part.states]
+    scale = math.lcm(*{amount.denominator for amount in amounts})
+    kind = np.int64 if sum(amounts) * scale < 2**62 else object
+    return [_unit(factor, _totals(factor, scale, kind), frequencies) for factor in factors], scale
+
+
+def _totals(factor: Factor, scale: int, kind: type) -> Integers:
+    """Return the capacity of the supplies in each vector."""
+    totals: Integers = np.zeros(len(factor.chances), kind)
+    for part, column in zip(factor.parts, factor.vectors.T, strict=True):
+        if isinstance(part, Supply):
+            totals += np.array([int(state.amount * scale) for state in part.states], kind)[column]
+    return totals
+
+
+def _unit(factor: Factor, totals: Integers, frequencies: bool) -> Unit:
+    """Join the vectors of equal capacity, and keep the moves that lower it."""
+    levels, rank = np.unique(totals, return_inverse=True)
+    high, low = rank[factor.source], rank[factor.target]
+    falls = (high > low) & frequencies
+    pairs, pair = np.unique(high[falls] * len(levels) + low[falls], return_inverse=True)
+    high, low = np.divmod(pairs, len(levels))
+    flux = np.bincount(pair, factor.flux[falls])
+    return Unit(levels, np.bincount(rank, factor.chances), levels[high], levels[low], flux)
+
+
+def _amounts(levels: Integers, scale: int) -> Any:
+    """Return whole numbers, or else the floats nearest to the exact amounts."""
+    whole: Sequence[int] = levels.tolist()
+    return np.array(whole if scale == 1 else [level / scale for level in whole])

@@ -1,0 +1,1 @@
+"""How often the moves of components carry a system from working to failed."""

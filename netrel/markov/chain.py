@@ -1,121 +1,231 @@
-"""A continuous-time Markov chain."""
+"""A continuous-time Markov chain, and the questions that it answers."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Self, TypeAlias
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse import csgraph
+from numpy.typing import NDArray
+from scipy import sparse
 
-from netrel.model.errors import InputError, MethodError
+from netrel.markov import building
+from netrel.markov.arrays import Mask, Moves, Vector, exit_rates
+from netrel.markov.building import Explorer, State
+from netrel.markov.durations import Duration, passage, round_trip
+from netrel.markov.steady import SeveralClassesError, long_run
+from netrel.markov.transient import evolve
+from netrel.model.errors import InputError, unknown
+from netrel.model.quantities import non_negative, probability
 from netrel.model.value import Value
+
+Start: TypeAlias = State | Mapping[State, float] | Sequence[float] | Vector
+"""A state, probabilities by state, or an array of them in the order of the states."""
+StateSet: TypeAlias = Iterable[State] | Callable[[State], object] | NDArray[np.bool_]
+"""Some states, a test of a state, or a boolean array in the order of the states."""
+
+_SUM_TOLERANCE = 1e-9
+_HINTED_STATES = 1000
 
 
 class Chain:
-    """A chain given by its rates."""
+    """A chain given by `{(from, to): rate}`. Times are in the unit of its rates.
 
-    def __init__(self, rates, *, states=None):
-        if states is None:
-            states = dict.fromkeys(state for pair in rates for state in pair)
-        self.states = tuple(states)
-        self._index = {state: place for place, state in enumerate(self.states)}
-        moves = sparse.dok_array((len(self), len(self)))
-        for (origin, target), rate in rates.items():
-            if not rate >= 0:
-                raise InputError(f"the rate from {origin!r} to {target!r} is {rate}")
-            if origin != target:
-                moves[self.index(origin), self.index(target)] = rate
-        self._moves = moves.tocsr()
-        self.generator = (self._moves - sparse.diags_array(self._moves.sum(axis=1))).tocsr()
+    The states come in the order of their first mention, unless `states` lists them.
+
+    >>> unit = Chain({("up", "down"): 1 / 90, ("down", "up"): 1 / 10})
+    >>> print(unit.probability(["down"]), unit.frequency(["down"]), unit.mean_duration(["down"]))
+    0.1 0.01 10
+    """
+
+    def __init__(
+        self, rates: Mapping[tuple[State, State], float], *, states: Iterable[State] | None = None
+    ) -> None:
+        self._states, self._moves = building.from_rates(rates, states)
 
     @classmethod
-    def from_generator(cls, generator, states=None):
-        matrix = sparse.coo_array(generator)
-        states = range(matrix.shape[0]) if states is None else list(states)
-        entries = zip(matrix.row, matrix.col, matrix.data)
-        return cls({(states[i], states[j]): x for i, j, x in entries if i != j}, states=states)
+    def from_generator(cls, generator: Any, states: Iterable[State] | None = None) -> Self:
+        """Make a chain from a sparse or dense matrix whose rows sum to 0.
+
+        The states are 0, 1, ... unless `states` names them.
+        """
+        return cls._of(*building.from_generator(generator, states))
 
     @classmethod
-    def explore(cls, start, moves, *, max_states=2_000_000):
-        states, seen, rates = [start], {start}, {}
-        for state in states:
-            found = moves(state)
-            for target, rate in found.items() if isinstance(found, Mapping) else found:
-                if rate != 0:
-                    rates[state, target] = rates.get((state, target), 0) + rate
-                    if target not in seen:
-                        seen.add(target)
-                        states.append(target)
-            if len(states) > max_states:
-                raise MethodError(f"more than {max_states} states")
-        return cls(rates, states=states)
+    def explore(cls, start: State, moves: Explorer, *, max_states: int = 2_000_000) -> Self:
+        """Make the chain of all states that can be reached from `start`, which comes first.
+
+        `moves(state)` yields `(state, rate)` pairs or returns a dict. Repeated moves add up.
+        """
+        return cls._of(*building.explore(start, moves, max_states))
+
+    @classmethod
+    def _of(cls, states: Sequence[State], moves: Moves) -> Self:
+        chain = cls.__new__(cls)
+        chain._states, chain._moves = states, moves
+        return chain
 
     @property
-    def rates(self):
-        moves = self._moves.tocoo()
-        entries = zip(moves.row, moves.col, moves.data.tolist())
-        return {(self.states[i], self.states[j]): x for i, j, x in entries}
+    def states(self) -> Sequence[State]:
+        """The states, in the order of every array."""
+        return self._states
 
-    def index(self, state):
-        return self._index[state]
+    @property
+    def generator(self) -> Moves:
+        """A new sparse matrix of the rates, with minus each row's sum on the diagonal."""
+        return sparse.csr_array(self._moves - sparse.diags_array(exit_rates(self._moves)))
 
-    def __len__(self):
-        return len(self.states)
+    @property
+    def rates(self) -> dict[tuple[State, State], float]:
+        """The positive rates, by the states that they lead from and to."""
+        moves, states = self._moves.tocoo(), self._states
+        entries = zip(moves.row.tolist(), moves.col.tolist(), moves.data.tolist(), strict=True)
+        return {(states[origin], states[target]): rate for origin, target, rate in entries}
 
-    def __eq__(self, other):
-        return isinstance(other, Chain) and (self.states, self.rates) == (other.states, other.rates)
+    def index(self, state: State) -> int:
+        """Return the place of a state in `states`."""
+        if not self._has(state):
+            raise unknown("state", state, self._states[:_HINTED_STATES])
+        return self._places[state]
 
-    def __hash__(self):
-        return hash(len(self))
+    def steady_state(self, start: Start = None) -> Vector:
+        """Return the long-run probabilities. Only several closed classes call for a `start`."""
+        return self._long_run(start).copy()
 
-    def steady_state(self, start=None):
-        if csgraph.connected_components(self._moves, connection="strong")[0] > 1:
-            rates = self._moves.toarray()
-            step = np.eye(len(self)) + self.generator.toarray() / (2 * rates.sum() + 1e-300)
-            for _ in range(100):
-                step = step @ step
-                step /= step.sum(axis=1, keepdims=True)
-            return self._start(self.states[0] if start is None else start) @ step
-        rates = self._moves.toarray()
-        for last in range(len(self) - 1, 0, -1):
-            rates[:last, last] /= rates[last, :last].sum()
-            rates[:last, :last] += np.outer(rates[:last, last], rates[last, :last])
-        weights = np.ones(len(self))
-        for state in range(1, len(self)):
-            weights[state] = weights[:state] @ rates[:state, state]
-        return weights / weights.sum()
+    def transient(self, t: float, start: Start) -> Vector:
+        """Return the probabilities at time `t`."""
+        return evolve(self._moves, self._start(start), float(non_negative(t, "the time")))
 
-    def transient(self, t, start):
-        return self._start(start) @ linalg.expm(self.generator.toarray() * t)
+    def probability(self, states: StateSet, *, start: Start = None) -> Value:
+        """Return the long-run probability of a set of states."""
+        return Value.exact(min(1.0, self._long_run(start)[self._mask(states)].sum()))
 
-    def probability(self, states):
-        return Value.exact(self.steady_state()[self._mask(states)].sum())
+    def frequency(self, states: StateSet, *, start: Start = None) -> Value:
+        """Return how often a set of states is entered in the long run, per unit of time."""
+        return Value.exact(self._entries(self._mask(states), start).sum())
 
-    def frequency(self, states):
+    def mean_duration(self, states: StateSet, *, start: Start = None) -> Value:
+        """Return the mean length of a stay in a set: infinite if it is never left."""
         inside = self._mask(states)
-        return Value.exact((self.steady_state() * inside) @ (self._moves @ (~inside * 1.0)))
+        chance, frequency = (ask(inside, start=start) for ask in (self.probability, self.frequency))
+        if chance == 0:
+            raise InputError("the set has probability 0 in the long run, so a stay has no mean")
+        return Value.exact(chance / frequency if frequency else math.inf)
 
-    def mean_duration(self, states):
-        inside = self._mask(states)
-        return Value.exact(self.probability(inside) / self.frequency(inside))
+    def stays_within(self, states: StateSet, duration: float, start: Start) -> tuple[Value, Value]:
+        """Return the probabilities that the chain is in a set throughout, and that it is not."""
+        return self.time_to_failure(~self._mask(states), start).split(duration)
 
-    def stays_within(self, states, duration, start):
-        inside = self._mask(states)
-        end = self._start(start) @ linalg.expm(self.generator.toarray() * inside[:, None] * duration)
-        return Value.exact(end[inside].sum()), Value.exact(end[~inside].sum())
+    def time_to_failure(self, down: StateSet, start: Start) -> Duration:
+        """Return the distribution of the time until the chain is first in a state of `down`."""
+        return passage(self._moves, self._mask(down), self._start(start))
 
-    def _start(self, start):
-        if isinstance(start, np.ndarray | list):
-            return np.asarray(start, float)
+    def up_time(self, down: StateSet, *, start: Start = None) -> Duration:
+        """Return the long-run distribution of the time from a repair to the next failure."""
+        failed = self._mask(down)
+        return passage(self._moves, failed, self._first_states(~failed, start))
+
+    def down_time(self, down: StateSet, *, start: Start = None) -> Duration:
+        """Return the long-run distribution of the time from a failure to its repair."""
+        return self.up_time(~self._mask(down), start=start)
+
+    def cycle_time(self, down: StateSet, *, start: Start = None) -> Duration:
+        """Return the long-run distribution of an up time together with the down time after it."""
+        failed = self._mask(down)
+        return round_trip(self._moves, failed, self._first_states(~failed, start))
+
+    def __len__(self) -> int:
+        return len(self._states)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Chain):
+            return NotImplemented
+        return tuple(self._states) == tuple(other._states) and not (self._moves != other._moves).nnz
+
+    def __hash__(self) -> int:
+        return hash((len(self), self._states[0], self._moves.nnz))
+
+    def __repr__(self) -> str:
+        return f"<Chain of {len(self):,} states and {self._moves.nnz:,} transitions>"
+
+    @cached_property
+    def _places(self) -> dict[State, int]:
+        return {state: place for place, state in enumerate(self._states)}
+
+    @cached_property
+    def _steady(self) -> Vector:
+        try:
+            return long_run(self._moves)
+        except SeveralClassesError as error:
+            first, second = (self._states[place] for place in error.args)
+            raise InputError(
+                f"the chain has several closed classes: neither of {first!r} and {second!r} leads "
+                "to the other, so the long run depends on the start; give start="
+            ) from None
+
+    def _long_run(self, start: Start) -> Vector:
+        return self._steady if start is None else long_run(self._moves, self._start(start))
+
+    def _entries(self, inside: Mask, start: Start) -> Vector:
+        """How often each state of a set is entered from outside the set."""
+        return np.where(inside, (self._long_run(start) * ~inside) @ self._moves, 0.0)
+
+    def _first_states(self, inside: Mask, start: Start) -> Vector:
+        """The distribution of the state in which a stay in a set begins."""
+        entries = self._entries(inside, start)
+        if not entries.any():
+            raise InputError(
+                "in the long run the chain does not pass between up and down states, so it has no "
+                "up, down or cycle times; ask for time_to_failure"
+            )
+        return entries / float(entries.sum())
+
+    def _has(self, state: object) -> bool:
+        try:
+            return state in self._places
+        except TypeError:
+            return False
+
+    def _start(self, start: Start) -> Vector:
         vector = np.zeros(len(self))
-        for state, chance in (start if isinstance(start, Mapping) else {start: 1}).items():
-            vector[self.index(state)] = chance
-        return vector
+        if isinstance(start, Mapping):
+            for state, chance in start.items():
+                vector[self.index(state)] = probability(chance, f"start {state!r}: probability")
+        elif isinstance(start, list | np.ndarray):
+            vector = building.numbers(start, "the start")
+            if vector.shape != (len(self),) or not (vector >= 0).all():
+                raise InputError(f"the start must be a state, or {len(self)} probabilities")
+        else:
+            vector[self.index(start)] = 1.0
+        total = float(vector.sum())
+        if abs(total - 1) > _SUM_TOLERANCE:
+            raise InputError(f"the probabilities of the start sum to {total}; they must sum to 1")
+        return vector / total
 
-    def _mask(self, states):
-        if isinstance(states, np.ndarray) and states.dtype == bool:
-            return states
+    def _mask(self, states: StateSet) -> Mask:
         if callable(states):
-            return np.array([bool(states(state)) for state in self.states])
+            return np.fromiter((bool(states(state)) for state in self._states), bool, len(self))
+        if isinstance(states, str) or not isinstance(states, Iterable):
+            raise InputError(f"{states!r} is not a set of states; for one state write [{states!r}]")
+        if isinstance(states, tuple) and self._has(states):
+            raise InputError(f"{states!r} is itself a state; put the states of the set in a list")
+        if not isinstance(states, np.ndarray):
+            states = list(states)
+            # True and False would otherwise pass for the states 1 and 0.
+            if states and _all_boolean(states) and not any(map(_is_boolean, self._states)):
+                states = np.array(states)
+        if isinstance(states, np.ndarray) and states.dtype == bool:
+            if states.shape != (len(self),):
+                raise InputError(f"a boolean array of shape {states.shape} for {len(self)} states")
+            return states
         mask = np.zeros(len(self), bool)
         mask[[self.index(state) for state in states]] = True
         return mask
+
+
+def _is_boolean(value: object) -> bool:
+    return isinstance(value, bool | np.bool_)
+
+
+def _all_boolean(values: Iterable[object]) -> bool:
+    return all(map(_is_boolean, values))

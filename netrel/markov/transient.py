@@ -1,0 +1,132 @@
+"""Probabilities at a time, summed from non-negative terms so that small ones keep their digits."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from netrel.markov.arrays import NEGLIGIBLE, Moves, Vector, among, exit_rates, reachable
+from netrel.markov.steady import long_run
+from netrel.model.errors import MethodError
+
+_TINY_STATES = 64
+_MOST_DENSE_STATES = 4100
+_SERIES_TERMS = 11
+_SLICES_PER_JUMP = 16
+_PACE_MARGIN = 1.125
+_SETTLED = 5e-11
+_CHECK_EVERY = 64
+_LONG_WALK = 2000
+
+# Costs, in multiplications of a sparse product.
+_MOST_WORK = 3e10
+_STEP_OVERHEAD = 10_000
+_DENSE_COST = 0.04
+
+
+def evolve(moves: Moves, start: Vector, time: float) -> Vector:
+    """Return the probabilities after some time."""
+    if time == 0 or not moves.nnz:
+        return start
+    if len(start) <= _TINY_STATES:
+        return start @ _transition_matrix(moves.toarray(), time)
+    places = reachable(moves, start)
+    chances = np.zeros(len(start))
+    chances[places] = _evolve_reachable(among(moves, places), start[places], time)
+    return chances
+
+
+def _evolve_reachable(moves: Moves, start: Vector, time: float) -> Vector:
+    if not moves.nnz:
+        return start
+    size, fastest = len(start), float(exit_rates(moves).max())
+    work = _MOST_WORK
+    if size <= _MOST_DENSE_STATES:
+        products = _SERIES_TERMS + min(_halvings(size, fastest, time), 60)
+        work = _DENSE_COST * size**3 * products
+    found = _walk(moves, start, time, int(work / (moves.nnz + 3 * size + _STEP_OVERHEAD)))
+    if found is not None:
+        return found
+    if size <= _MOST_DENSE_STATES:
+        return start @ _transition_matrix(moves.toarray(), time)
+    raise MethodError(
+        f"the probabilities of {size:,} states at time {time:g} did not converge: that is "
+        f"{fastest * time:.3g} mean stays in the fastest state, and the chain has not settled; "
+        f"take a shorter time, or lump or truncate it to {_MOST_DENSE_STATES:,} states"
+    )
+
+
+def _halvings(size: int, fastest: float, time: float) -> int:
+    """How often to halve the time, so that even a path through every state seldom jumps in it."""
+    jumps = max(math.log2(size), math.log2(fastest) + math.log2(time)) + 1
+    return math.ceil(jumps + math.log2(_SLICES_PER_JUMP))
+
+
+def _transition_matrix(rates: Vector, time: float) -> Vector:
+    """The matrix exponential, by squaring that of a short time. `rates` is used up.
+
+    Rows are scaled to sum to 1 after each product, or rounding would double with the time.
+    """
+    size, exits = len(rates), rates.sum(axis=1)
+    halvings = _halvings(size, exits.max(), time)
+    rates.flat[:: size + 1] = _PACE_MARGIN * exits.max() - exits
+    rates *= math.ldexp(time, -halvings)
+    matrix = np.eye(size)
+    for order in range(_SERIES_TERMS, 0, -1):
+        matrix = rates @ matrix / order
+        matrix.flat[:: size + 1] += 1
+    matrix /= matrix.sum(axis=1, keepdims=True)
+    for done in range(halvings):
+        before, matrix = matrix, matrix @ matrix
+        matrix /= matrix.sum(axis=1, keepdims=True)
+        if done > 30 and np.allclose(matrix, before, rtol=1e-14, atol=0):
+            break
+    return matrix
+
+
+def _walk(moves: Moves, start: Vector, time: float, most_steps: int) -> Vector | None:
+    """Uniformization: weigh the steps of a discrete chain by the chance of their number.
+
+    It ends when the later steps weigh nothing beside the rarest state, or when every state is near
+    its limit, where it then stays. The answer is None if neither comes within `most_steps`.
+    """
+    exits = exit_rates(moves)
+    pace = _PACE_MARGIN * float(exits.max())
+    step = ((moves + sparse.diags_array(pace - exits)) / pace).T.tocsr()
+    mean = pace * time
+    first, weights = _poisson(mean) if mean < 4 * most_steps else (most_steps, np.zeros(0))
+    tails = np.cumsum(weights[::-1])[::-1]
+    limit = _limit(moves, start) if mean > _LONG_WALK and most_steps > _LONG_WALK else None
+    now, total = start, np.zeros(len(start))
+    for count in range(most_steps):
+        place = count - first
+        if place == len(weights):
+            return total
+        if count % _CHECK_EVERY == 0:
+            now = now / now.sum()
+            tail = tails[place] if place > 0 else 1.0
+            if tail <= 1e-16 * max(total.min(), NEGLIGIBLE):
+                return total
+            if limit is not None and np.allclose(now, limit, rtol=_SETTLED, atol=1e-300):
+                return total + tail * limit
+        if place >= 0:
+            total += weights[place] * now
+        now = step @ now
+    return None
+
+
+def _limit(moves: Moves, start: Vector) -> Vector | None:
+    try:
+        return long_run(moves, start)
+    except MethodError:  # the walk may still reach its end
+        return None
+
+
+def _poisson(mean: float) -> tuple[int, Vector]:
+    """The first count whose probability does not underflow, and the probabilities from it on."""
+    mode, reach = int(mean), int(40 * math.sqrt(mean)) + 300
+    first = max(0, mode - reach)
+    below = np.cumprod(np.arange(mode, first, -1) / mean)[::-1]
+    above = np.cumprod(mean / np.arange(mode + 1, mode + reach))
+    weights = np.concatenate([below, [1.0], above])
+    return first, weights / weights.sum()

@@ -1,6 +1,7 @@
 """Continuous-time Markov chains, with the digits of their rarest states."""
 
 from netrel.markov.chain import Chain
+from netrel.markov.durations import Duration
 from netrel.markov.lumping import (
     SteadyStateRates,
     coarsest_partition,
@@ -8,12 +9,19 @@ from netrel.markov.lumping import (
     is_mergeable,
     lump,
 )
+from netrel.markov.truncated import Truncation
+from netrel.markov.truncation import explore_truncated, truncate, truncate_sequentially
 
 __all__ = [
     "Chain",
+    "Duration",
     "SteadyStateRates",
+    "Truncation",
     "coarsest_partition",
     "equivalent_rates",
+    "explore_truncated",
     "is_mergeable",
     "lump",
+    "truncate",
+    "truncate_sequentially",
 ]

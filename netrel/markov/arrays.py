@@ -18,7 +18,12 @@ NEGLIGIBLE = 1e-280
 
 def exit_rates(moves: Moves) -> Vector:
     """Return the rate at which each state is left."""
-    return moves @ np.ones(moves.shape[1])
+    return np.asarray(moves @ np.ones(moves.shape[1]))
+
+
+def inflows(chances: Vector, moves: Moves) -> Vector:
+    """Return the rate at which probability flows into each state."""
+    return np.asarray(chances @ moves)
 
 
 def origins(moves: Moves) -> Places:

@@ -60,7 +60,7 @@ def from_generator(generator: Any, given: Iterable[State] | None) -> Built:
         raise InputError(f"the generator has shape {shape}; it must be a square matrix")
     if generator.dtype.kind == "c":
         raise InputError("the generator is complex; its rates must be real numbers")
-    _check_size(shape[0], generator.nnz if sparse.issparse(generator) else 0)
+    _check_size(shape[0], getattr(generator, "nnz", 0))
     states = range(shape[0]) if given is None else _distinct(given)
     if len(states) != shape[0]:
         raise InputError(f"{len(states)} states are named for a generator of {shape[0]} rows")

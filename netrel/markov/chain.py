@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from netrel.markov import building
-from netrel.markov.arrays import Mask, Moves, Vector, exit_rates
+from netrel.markov.arrays import Mask, Moves, Vector, exit_rates, inflows
 from netrel.markov.building import Explorer, State
 from netrel.markov.durations import Duration, passage, round_trip
 from netrel.markov.steady import SeveralClassesError, long_run
@@ -108,7 +108,7 @@ class Chain:
         """Return the mean length of a stay in a set: infinite if it is never left."""
         inside = self._mask(states)
         chance, frequency = (ask(inside, start=start) for ask in (self.probability, self.frequency))
-        if chance == 0:
+        if not chance:
             raise InputError("the set has probability 0 in the long run, so a stay has no mean")
         return Value.exact(chance / frequency if frequency else math.inf)
 
@@ -140,7 +140,7 @@ class Chain:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Chain):
             return NotImplemented
-        return tuple(self._states) == tuple(other._states) and not (self._moves != other._moves).nnz
+        return tuple(self._states) == tuple(other._states) and not (self._moves - other._moves).nnz
 
     def __hash__(self) -> int:
         return hash((len(self), self._states[0], self._moves.nnz))
@@ -168,7 +168,7 @@ class Chain:
 
     def _entries(self, inside: Mask, start: Start) -> Vector:
         """How often each state of a set is entered from outside the set."""
-        return np.where(inside, (self._long_run(start) * ~inside) @ self._moves, 0.0)
+        return np.where(inside, inflows(self._long_run(start) * ~inside, self._moves), 0.0)
 
     def _first_states(self, inside: Mask, start: Start) -> Vector:
         """The distribution of the state in which a stay in a set begins."""

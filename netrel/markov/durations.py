@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from netrel.markov.arrays import Mask, Moves, Vector, assemble, classes, origins, reachable
+from netrel.markov.arrays import Mask, Moves, Vector, assemble, classes, inflows, origins, reachable
 from netrel.markov.steady import occupation
 from netrel.markov.transient import evolve
 from netrel.model.quantities import non_negative
@@ -36,7 +36,7 @@ class Duration:
 
     def density(self, t: float) -> Value:
         """Return the derivative of `cdf` at `t`."""
-        return Value.exact((self._at(t) @ self._moves)[-1])
+        return Value.exact(inflows(self._at(t), self._moves)[-1])
 
     @cached_property
     def mean(self) -> Value:

@@ -152,7 +152,8 @@ def _push(heap: Places, place: int, item: int) -> None:
 def _pop(heap: Places, remaining: int) -> int:
     first: int = heap[0]
     item, place = heap[remaining], 0
-    while (child := 2 * place + 1) < remaining:
+    while 2 * place + 1 < remaining:
+        child = 2 * place + 1
         if child + 1 < remaining and heap[child + 1] < heap[child]:
             child += 1
         if heap[child] >= item:

@@ -1,5 +1,7 @@
 """The long run of any chain, reduced to the balance of chains whose states all communicate."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from netrel.markov.arrays import (
@@ -10,6 +12,7 @@ from netrel.markov.arrays import (
     among,
     assemble,
     classes,
+    inflows,
     origins,
     reachable,
 )
@@ -90,7 +93,7 @@ def balance(moves: Moves) -> Vector:
     from netrel.markov.sweeps import sweep
 
     thin = size <= _SMALL_STATES or moves.nnz <= 5 * size
-    attempts = (
+    attempts: tuple[Callable[[], Vector | None], ...] = (
         lambda: eliminate_sparse(moves, _QUICK_WORK) if thin else None,
         lambda: sweep(moves, _QUICK_SWEEPS * (moves.nnz + size), most_anchors=1),
         lambda: sweep(moves, _QUICK_WORK, most_anchors=64),
@@ -135,5 +138,5 @@ def eliminate_dense(rates: Vector) -> Vector | None:
 
 def _arrivals(moves: Moves, passing: Mask, start: Vector) -> Vector:
     """The probability that each state is the first that is not `passing`."""
-    arrivals = np.where(passing, 0.0, start + occupation(moves, passing, start) @ moves)
+    arrivals = np.where(passing, 0.0, start + inflows(occupation(moves, passing, start), moves))
     return arrivals / float(arrivals.sum())

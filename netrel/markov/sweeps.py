@@ -62,7 +62,7 @@ def sweep(moves: Moves, most_work: float, *, most_anchors: int) -> Vector | None
             return None
         times[row] = found
         times[row, anchor] = _WEIGHT
-    shares = eliminate_dense(times @ into[:, anchors])
+    shares = eliminate_dense(np.asarray(times @ into[:, anchors]))
     if shares is None:
         return None
     weights: Vector = shares @ times

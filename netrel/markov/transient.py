@@ -1,12 +1,22 @@
 """Probabilities at a time, summed from non-negative terms so that small ones keep their digits."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from netrel.markov.arrays import NEGLIGIBLE, Moves, Vector, among, exit_rates, reachable
-from netrel.markov.steady import long_run
+from netrel.markov.arrays import (
+    NEGLIGIBLE,
+    Moves,
+    Vector,
+    among,
+    classes,
+    exit_rates,
+    inflows,
+    reachable,
+)
+from netrel.markov.steady import long_run, occupation
 from netrel.model.errors import MethodError
 
 _TINY_STATES = 64
@@ -17,6 +27,8 @@ _PACE_MARGIN = 1.125
 _SETTLED = 5e-11
 _CHECK_EVERY = 64
 _LONG_WALK = 2000
+_MOST_INVERSIONS = 16
+_SHAPE_TOLERANCE = 2e-12
 
 # Costs, in multiplications of a sparse product.
 _MOST_WORK = 3e10
@@ -88,7 +100,8 @@ def _walk(moves: Moves, start: Vector, time: float, most_steps: int) -> Vector |
     """Uniformization: weigh the steps of a discrete chain by the chance of their number.
 
     It ends when the later steps weigh nothing beside the rarest state, or when every state is near
-    its limit, where it then stays. The answer is None if neither comes within `most_steps`.
+    its limit or only decays, as it then goes on to do. The answer is None if none of these
+    comes within `most_steps`.
     """
     exits = exit_rates(moves)
     pace = _PACE_MARGIN * float(exits.max())
@@ -96,7 +109,7 @@ def _walk(moves: Moves, start: Vector, time: float, most_steps: int) -> Vector |
     mean = pace * time
     first, weights = _poisson(mean) if mean < 4 * most_steps else (most_steps, np.zeros(0))
     tails = np.cumsum(weights[::-1])[::-1]
-    limit = _limit(moves, start) if mean > _LONG_WALK and most_steps > _LONG_WALK else None
+    limit, decay = _ending(moves, start) if min(mean, most_steps) > _LONG_WALK else (None, None)
     now, total = start, np.zeros(len(start))
     for count in range(most_steps):
         place = count - first
@@ -109,17 +122,56 @@ def _walk(moves: Moves, start: Vector, time: float, most_steps: int) -> Vector |
                 return total
             if limit is not None and np.allclose(now, limit, rtol=_SETTLED, atol=1e-300):
                 return total + tail * limit
+            if decay is not None and (found := decay.finish(now, count, pace, time)) is not None:
+                return found
         if place >= 0:
             total += weights[place] * now
-        now = step @ now
+        now = np.asarray(step @ now)
     return None
 
 
-def _limit(moves: Moves, start: Vector) -> Vector | None:
+@dataclass(frozen=True)
+class _Decay:
+    """A distribution over the passing states that keeps its shape as it drains at one rate."""
+
+    shape: Vector
+    outflow: Vector
+
+    def finish(self, now: Vector, steps: int, pace: float, time: float) -> Vector | None:
+        """Return the end of a walk that has taken this shape long before its time is up."""
+        passing, rate = self.outflow == 0, float(self.outflow.sum())
+        mass = now[passing].sum()
+        mean = (pace - rate) * time
+        if steps >= math.sqrt(mean) * (math.sqrt(mean) - 40) or not np.allclose(
+            now[passing], mass * self.shape[passing], rtol=_SETTLED, atol=1e-300
+        ):
+            return None
+        exponent = -rate * time - steps * math.log1p(-rate / pace)
+        drained: Vector = now - mass * math.expm1(exponent) * self.outflow / rate
+        return np.where(passing, mass * math.exp(exponent) * self.shape, drained)
+
+
+def _ending(moves: Moves, start: Vector) -> tuple[Vector | None, _Decay | None]:
+    """The limit of a walk and its way there, as far as they can be found."""
     try:
-        return long_run(moves, start)
+        return long_run(moves, start), _decay(moves, start)
     except MethodError:  # the walk may still reach its end
+        return None, None
+
+
+def _decay(moves: Moves, start: Vector) -> _Decay | None:
+    """The decay of a chain that ends in states without moves, by inverse iteration."""
+    labels, closed = classes(moves)
+    passing = ~closed[labels]
+    if exit_rates(moves)[~passing].any():
         return None
+    shape = start
+    for _ in range(_MOST_INVERSIONS):
+        times = occupation(moves, passing, shape)
+        before, shape = shape, times / times.sum()
+        if np.allclose(shape, before, rtol=_SHAPE_TOLERANCE, atol=1e-300):
+            return _Decay(shape, inflows(shape, moves) * ~passing)
+    return None
 
 
 def _poisson(mean: float) -> tuple[int, Vector]:

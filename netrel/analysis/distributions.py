@@ -5,11 +5,13 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any, Unpack
 
-from netrel.analysis.checks import check_outage_data, require_independent
+from netrel.analysis.checks import check_outage_data
 from netrel.analysis.figures import probability_of
 from netrel.analysis.options import Options, budget_for, planner_for
+from netrel.analysis.solving import solve_statement
 from netrel.engines.problem import Statement, state_flow, state_margin
 from netrel.model.interchange import as_network
+from netrel.model.network import Network
 from netrel.model.quantities import Amount, Number, exact, number, plain
 from netrel.model.value import Value
 
@@ -69,10 +71,9 @@ def flow_distribution(
     0.75
     """
     net = as_network(system)
-    require_independent(net, "the distribution")
     statement = state_flow(net, source, sink)
     check_outage_data(net, uses_supplies=False)
-    return _distribution(statement, options, lowest=0)
+    return _distribution(net, statement, options, lowest=0)
 
 
 def margin_distribution(system: Any, node: Hashable, **options: Unpack[Options]) -> Distribution:
@@ -84,16 +85,17 @@ def margin_distribution(system: Any, node: Hashable, **options: Unpack[Options])
     reliability.
     """
     net = as_network(system)
-    require_independent(net, "the distribution")
     statement = state_margin(net, node)
     check_outage_data(net, uses_supplies=True)
-    return _distribution(statement, options, lowest=-math.inf)
+    return _distribution(net, statement, options, lowest=-math.inf)
 
 
-def _distribution(statement: Statement, options: Options, *, lowest: Amount) -> Distribution:
+def _distribution(
+    net: Network, statement: Statement, options: Options, *, lowest: Amount
+) -> Distribution:
     planner = planner_for(options)
     with budget_for(options) as budget:
-        solution = planner.solve(statement.problem, budget)
+        method, solution, _ = solve_statement(net, statement, planner, budget)
     masses = {
         statement.amount(outcome): float(mass)
         for outcome, mass in zip(solution.outcomes, solution.mass, strict=False)
@@ -112,4 +114,4 @@ def _distribution(statement: Statement, options: Options, *, lowest: Amount) -> 
         for key, mass in masses.items()
         if key > -math.inf
     }
-    return Distribution(pmf, solution.open, planner.methods_used(), masses, lowest)
+    return Distribution(pmf, solution.open, method, masses, lowest)

@@ -9,7 +9,7 @@ import pandas as pd
 from netrel.analysis.checks import checked_question, is_coherent
 from netrel.analysis.options import Options
 from netrel.analysis.solving import Answer, solve
-from netrel.model.components import Component
+from netrel.graph.arrays import Floats
 from netrel.model.criteria import Criterion
 from netrel.model.value import Value
 
@@ -34,6 +34,10 @@ def importance(
     `fussell_vesely` is the probability that the component is below its best, given that the
     system has failed. A ratio is infinite when only its divisor is 0, and NaN for 0 / 0.
 
+    A member of a module is seen in a state, not put there: Q0 includes what its being down tells
+    of the other members. Its `birnbaum` may thus be negative, and a measure that rests on a
+    state that never occurs is NaN.
+
     Where the run gives bounds, each measure is their middle, and columns such as `raw_lower` and
     `raw_upper` hold them. `attrs` has the `kind` of the figures and the `unreliability`.
 
@@ -45,7 +49,18 @@ def importance(
     answer = solve(system, criterion, options, tracking=True)
     coherent = is_coherent(system, criterion)
     parts = [part for part in system.components() if len(part.states) > 1]
-    ranges = [_measures(part, answer, coherent=coherent) for part in parts]
+    chances = {part.name: [state.probability for state in part.states] for part in parts}
+    members = {
+        part.name: marginal.tolist()
+        for module in answer.modules
+        for part, marginal in zip(module.parts, module.marginals, strict=True)
+    }
+    ranges = [
+        _member_measures(answer.given[name], members[name], answer)
+        if name in members
+        else _measures(answer.given[name], own[:-1], answer, coherent=coherent)
+        for name, own in chances.items()
+    ]
     columns = {name: [sum(row[i]) / 2 for row in ranges] for i, name in enumerate(MEASURES)}
     if not answer.exact:
         for i, name in enumerate(MEASURES):
@@ -70,9 +85,19 @@ def as_values(frame: pd.DataFrame) -> dict[Hashable, dict[str, Value]]:
     return {name: {measure: figure(row, measure) for measure in MEASURES} for name, row in rows}
 
 
-def _measures(part: Component, answer: Answer, *, coherent: bool) -> list[_Range]:
-    rows = answer.given[part.name]
-    chances = [state.probability for state in part.states[:-1]]
+def _member_measures(rows: Floats, chances: Sequence[float], answer: Answer) -> list[_Range]:
+    found = _measures(rows, chances[:-1], answer, coherent=False)
+    worst, best = chances[0] > 0, chances[-1] > 0
+    defined = zip(found, (worst and best, best, True, worst, best), strict=True)
+    return [
+        measure if is_defined else _Range(math.nan, math.nan) for measure, is_defined in defined
+    ]
+
+
+def _measures(
+    rows: Floats, chances: Sequence[float], answer: Answer, *, coherent: bool
+) -> list[_Range]:
+    """`chances` are those of all states but the best."""
     overall, given = answer.failure(answer.mass), [answer.failure(row) for row in rows]
     best = _range(given[-1])
     rises = [_difference(chance, given[-1]) for chance in given[:-1]]

@@ -23,7 +23,8 @@ class Reliability:
         reductions: how often each reduction applied.
         cores: the parts that were left for an engine, and which one solved each.
         conditionals: if asked for, the unreliability given each state of each component, in
-            the order of the component's `states`.
+            the order of the component's `states`. A module's member is seen in that state, not
+            put there; given a state that never occurs, the bounds are 0 and 1.
     """
 
     reliability: Value

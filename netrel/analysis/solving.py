@@ -3,11 +3,14 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
-from netrel.analysis.checks import check_outage_data, require_independent
+from netrel.analysis.checks import check_outage_data
 from netrel.analysis.figures import probability_of
 from netrel.analysis.options import Options, budget_for, planner_for
-from netrel.engines.planner import Core
-from netrel.engines.problem import state_criterion
+from netrel.engines.budget import Budget
+from netrel.engines.dependent import ModuleAnswer
+from netrel.engines.dependent.group import Group, groups_of, idle
+from netrel.engines.planner import Core, Planner
+from netrel.engines.problem import Statement, state_criterion
 from netrel.engines.solution import Solution
 from netrel.engines.variables import Variable
 from netrel.graph.arrays import Floats
@@ -21,7 +24,8 @@ from netrel.model.value import Value
 class Answer:
     """The probabilities (failed, working, open), in `mass` and in each row of `given`.
 
-    If asked for, `given` has one row for each state of each component.
+    If asked for, `given` has one row for each state of each component, and `modules` one
+    for each vector of each module. The row of a member's state that never occurs is all open.
     """
 
     mass: Floats
@@ -30,44 +34,75 @@ class Answer:
     method: str
     reductions: Mapping[str, int] = field(default_factory=dict)
     cores: tuple[Core, ...] = ()
+    modules: tuple[ModuleAnswer, ...] = ()
 
     def failure(self, row: Floats) -> Value:
         """Return the probability of failure in `mass` or in a row of `given`."""
-        return probability_of(row[0], row[1], row[2], exact=self.exact)
+        return probability_of(row[0], row[1], row[2], exact=self.exact and row[2] < 1)
 
     def success(self, row: Floats) -> Value:
         """Return the probability of success in `mass` or in a row of `given`."""
-        return probability_of(row[1], row[0], row[2], exact=self.exact)
+        return probability_of(row[1], row[0], row[2], exact=self.exact and row[2] < 1)
 
 
 def solve(
     system: Network | System, criterion: Criterion, options: Options, *, tracking: bool = False
 ) -> Answer:
     """Answer a checked question, with the conditionals if `tracking`."""
-    require_independent(system, "this method")
     planner = planner_for(options, tracking=tracking)
     with budget_for(options) as budget:
         if isinstance(system, System):
-            from netrel.engines.systems.solve import solve_system
-
-            method, solution, variables = solve_system(
-                system, criterion, planner.method, budget, tracking=tracking
-            )
+            method, solution, variables, groups = _solve_system(system, criterion, planner, budget)
         else:
             statement = state_criterion(system, criterion)
             check_outage_data(system, uses_supplies=isinstance(criterion, Supplied))
-            solution, variables = planner.solve(statement.problem, budget), statement.variables
-            method = planner.methods_used()
+            method, solution, groups = solve_statement(system, statement, planner, budget)
+            variables = statement.variables
     given = _by_name(system, solution, variables) if tracking else {}
-    reductions = dict(+planner.reductions)
-    return Answer(solution.mass, solution.exact, given, method, reductions, tuple(planner.cores))
+    modules = tuple(
+        ModuleAnswer(**vars(group.joint), given=_rows(solution, group.whole))
+        for group in groups
+        if tracking
+    )
+    for module in modules:
+        given.update((part.name, module.given_member(at)) for at, part in enumerate(module.parts))
+    account = dict(+planner.reductions), tuple(planner.cores)
+    return Answer(solution.mass, solution.exact, given, method, *account, modules)
+
+
+def solve_statement(
+    net: Network, statement: Statement, planner: Planner, budget: Budget
+) -> tuple[str, Solution, list[Group]]:
+    """Return the method, the solution, and the modules as they were joined."""
+    if not net.modules:
+        solution = planner.solve(statement.problem, budget)
+        return planner.methods_used(), solution, []
+    from netrel.engines.dependent.solve import solve_network
+
+    groups = groups_of(net, statement.variables, budget, whole=planner.tracking)
+    return *solve_network(statement.problem, groups, planner, budget), groups
+
+
+def _solve_system(
+    system: System, criterion: Criterion, planner: Planner, budget: Budget
+) -> tuple[str, Solution, Mapping[Hashable, Variable], list[Group]]:
+    from netrel.engines.dependent.systems import join_to_system
+    from netrel.engines.systems.solve import solve_system
+
+    if system.modules:
+        return join_to_system(system, criterion, planner.method, budget, tracking=planner.tracking)
+    return *solve_system(system, criterion, planner.method, budget, tracking=planner.tracking), []
 
 
 def _by_name(
     system: Network | System, solution: Solution, variables: Mapping[Hashable, Variable]
 ) -> dict[Hashable, Floats]:
-    given = {}
-    for part in system.components():
-        rows = solution.conditionals.get(variables[part.name]) if part.name in variables else None
-        given[part.name] = solution.mass[None].repeat(len(part.states), 0) if rows is None else rows
-    return given
+    return {
+        part.name: _rows(solution, variables.get(part.name) or idle(part))
+        for part in system.components()
+    }
+
+
+def _rows(solution: Solution, variable: Variable) -> Floats:
+    rows = solution.conditionals.get(variable)
+    return solution.mass[None].repeat(len(variable.levels), 0) if rows is None else rows

@@ -1,6 +1,5 @@
 """Merging states, after Singh and Billinton, System Reliability Modelling and Evaluation, ch. 5."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from netrel.markov.chain import Chain
+from netrel.markov.chain import Chain, Start
 from netrel.markov.partitions import Blocks, Partition, blocks_of, labelled
 from netrel.model.errors import InputError
 from netrel.model.value import Value
@@ -76,7 +75,7 @@ def lump(chain: Chain, partition: Partition, *, refine: bool = False) -> Chain:
             f"{into[other, target]:.15g}; separate them, pass refine=True, or use "
             "equivalent_rates, which holds in the steady state only"
         )
-    return chain_of(into[_leaders(blocks.numbers)], blocks.names)
+    return Chain._of(tuple(blocks.names), into[_leaders(blocks.numbers)])
 
 
 def coarsest_partition(chain: Chain, labels: Partition) -> NDArray[np.int64]:
@@ -88,10 +87,12 @@ def coarsest_partition(chain: Chain, labels: Partition) -> NDArray[np.int64]:
 
     numbers = blocks_of(chain, labels).numbers
     # Half the tolerance, so that sums taken in another order still pass the test of mergeability.
-    return labelled(refined(moves_of(chain), numbers, _RTOL / 2).tolist()).numbers
+    return labelled(refined(chain._moves, numbers, _RTOL / 2).tolist()).numbers
 
 
-def equivalent_rates(chain: Chain, partition: Partition, *, start: Any = None) -> SteadyStateRates:
+def equivalent_rates(
+    chain: Chain, partition: Partition, *, start: Start = None
+) -> SteadyStateRates:
     """Return the steady-state rates between the blocks of any partition (equation 5.1).
 
     A block of probability 0 has no rates. `start` is as for `Chain.steady_state`.
@@ -114,27 +115,13 @@ def equivalent_rates(chain: Chain, partition: Partition, *, start: Any = None) -
     )
 
 
-def moves_of(chain: Chain) -> sparse.csr_array:
-    """Return the generator without its diagonal."""
-    moves: sparse.csr_array = chain.generator.copy()
-    np.maximum(moves.data, 0, out=moves.data)
-    moves.eliminate_zeros()
-    return moves
-
-
-def chain_of(moves: sparse.csr_array, states: Sequence[Any] | None = None) -> Chain:
-    """Return the chain with a matrix of rates, whose diagonal is ignored."""
-    moves = moves - sparse.diags_array(moves.diagonal())
-    return Chain.from_generator(moves - sparse.diags_array(moves.sum(axis=1)), states=states)
-
-
 def _leaders(numbers: NDArray[np.int64]) -> NDArray[np.int64]:
     return np.unique(numbers, return_index=True)[1]
 
 
 def _rates_into(chain: Chain, blocks: Blocks) -> sparse.csr_array:
     """Return the total rate from each state into each block but its own."""
-    moves = moves_of(chain).tocoo()
+    moves = chain._moves.tocoo()
     targets = blocks.numbers[moves.col]
     leaves = blocks.numbers[moves.row] != targets
     entries = moves.data[leaves], (moves.row[leaves], targets[leaves])

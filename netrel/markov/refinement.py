@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from netrel.compiled import kernel_inlined, kernel_with_heap
+from netrel.markov.arrays import Mask, Vector
 
 Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 
 _BLOCKS, _WAITING, _TOUCHED = range(3)
 _WORK_A_CALL = 1_000_000
@@ -18,7 +18,7 @@ _WORK_A_CALL = 1_000_000
 class _Moves(NamedTuple):
     starts: Ints
     others: Ints
-    rates: Floats
+    rates: Vector
 
 
 class _Blocks(NamedTuple):
@@ -31,9 +31,9 @@ class _Blocks(NamedTuple):
     end: Ints
     marked: Ints
     waiting: Ints
-    is_waiting: NDArray[np.bool_]
+    is_waiting: Mask
     touched: Ints
-    weight: Floats
+    weight: Vector
     counts: Ints
 
 

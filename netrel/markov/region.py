@@ -1,20 +1,18 @@
 """The part of a chain that truncation keeps, grown outwards from a start state."""
 
 from array import array
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
-from scipy.sparse import csgraph
 
 from netrel import clock
-from netrel.markov.lumping import chain_of
+from netrel.markov.arrays import Moves, Places, Vector, classes, exit_rates
+from netrel.markov.building import Explorer, _distinct, _pairs, _rate
+from netrel.markov.steady import long_run
 from netrel.model.errors import InputError, MethodError, warn
 from netrel.model.quantities import non_negative
-
-Moves: TypeAlias = Callable[[Any], Iterable[tuple[Any, float]] | Mapping[Any, float]]
 
 MAX_STATES = 200_000
 _MAX_MOVES = 4_000_000
@@ -25,7 +23,7 @@ _LOOK_AHEAD = 4
 class Region:
     """Kept states with all their moves. A move's target that is not kept lies on the border."""
 
-    def __init__(self, start: Any, moves: Moves, max_states: int) -> None:
+    def __init__(self, start: Any, moves: Explorer, max_states: int) -> None:
         self.states: list[Any] = []
         self.restored: list[Any] = []
         self._moves = moves
@@ -35,20 +33,21 @@ class Region:
         self._numbers: dict[Any, int] = {}
         self._kept: dict[int, None] = {}
         self._starts, self._targets, self._rates = array("q", [0]), array("q"), array("d")
-        self._keep(self._number(start))
+        self._keep(self._number(*_distinct([start])))
 
     def moves_from(self, state: Any) -> dict[Any, float]:
         """Return the checked, positive rates from a state to others."""
-        found = self._moves(state)
         rates: dict[Any, float] = {}
-        for target, rate in found.items() if isinstance(found, Mapping) else found:
-            if type(rate) is not float or not 0 <= rate < np.inf:
-                rate = float(non_negative(rate, f"from {state!r} to {target!r}: rate"))
-            if rate and target != state:
-                try:
-                    rates[target] = rates.get(target, 0.0) + rate
-                except TypeError:
-                    raise InputError(f"state {target!r} is not hashable; use a tuple") from None
+        for pair in _pairs(state, self._moves(state)):
+            try:
+                target, rate = pair
+                before = rates.get(target, 0.0)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"moves({state!r}) gave {pair!r}; give pairs of a hashable state and a rate"
+                ) from None
+            if (rate := _rate(state, target, rate)) and target != state:
+                rates[target] = before + rate
         return rates
 
     def spread(self, admits: Callable[[Any], bool]) -> None:
@@ -62,7 +61,7 @@ class Region:
         """Keep border states, layer by layer, while their estimated probability is high enough."""
         stays: dict[int, float] = {}
         while True:
-            inflows = chain_of(self.inner()).steady_state() @ self._all_moves()
+            inflows = self._all_moves().T @ long_run(self.inner())
             border = self._border()
             likely = []
             for number in border[np.argsort(-inflows[border], kind="stable")].tolist():
@@ -80,13 +79,13 @@ class Region:
                 self._keep(number)
             self._open_traps()
 
-    def inner(self) -> sparse.csr_array:
+    def inner(self) -> Moves:
         """Return the rates between kept states."""
-        return self._all_moves()[:, list(self._kept)]
+        return self._all_moves()[:, list(self._kept)].sorted_indices()
 
-    def exits(self) -> NDArray[np.float64]:
+    def exits(self) -> Vector:
         """Return each kept state's rate to the border."""
-        return np.asarray(self._all_moves()[:, self._border()].sum(axis=1), np.float64)
+        return exit_rates(self._all_moves()[:, self._border()])
 
     def border(self) -> list[Any]:
         """Return the states left out that a kept state moves to."""
@@ -116,11 +115,11 @@ class Region:
         self._rates.extend(rates.values())
         self._starts.append(len(self._rates))
 
-    def _all_moves(self) -> sparse.csr_array:
+    def _all_moves(self) -> Moves:
         entries = np.array(self._rates), np.array(self._targets), np.array(self._starts)
         return sparse.csr_array(entries, shape=(len(self.states), len(self._met)))
 
-    def _border(self) -> NDArray[np.intp]:
+    def _border(self) -> Places:
         left_out = np.ones(len(self._met), bool)
         left_out[list(self._kept)] = False
         return np.flatnonzero(left_out)
@@ -142,13 +141,11 @@ class Region:
     def _open_traps(self) -> None:
         """Restore the states whose loss made an absorbing state or class, until there is none."""
         while True:
-            inner = self.inner()
-            count, classes = csgraph.connected_components(inner, connection="strong")
-            if count == 1:
+            labels, is_closed = classes(self.inner())
+            if len(is_closed) == 1:
                 return
-            origins, targets = inner.nonzero()
-            trapped = ~np.isin(classes, classes[origins[classes[origins] != classes[targets]]])
-            closed = trapped & ~np.isin(classes, classes[self.exits() > 0])
+            trapped = is_closed[labels]
+            closed = trapped & ~np.isin(labels, labels[self.exits() > 0])
             if closed.any():
                 raise never_returns(self.states[int(closed.argmax())], self.states[0])
             if clock.now() > self._deadline:

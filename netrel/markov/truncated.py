@@ -6,26 +6,24 @@ but lasts no longer on average than the slowest way back.
 """
 
 import math
-from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from netrel.markov.chain import Chain
-from netrel.markov.lumping import chain_of, moves_of
-from netrel.model.errors import InputError, MethodError
+from netrel.markov.arrays import NEGLIGIBLE, Mask, Moves, Vector, among, assemble, exit_rates
+from netrel.markov.chain import Chain, StateSet
+from netrel.markov.steady import long_run, occupation
+from netrel.model.errors import MethodError
 from netrel.model.value import Value
-
-Floats = NDArray[np.float64]
 
 _SOLVER_ERROR = 1e-9
 _MAX_WORK = 1_000_000_000
-_WORK_A_STEP = 10_000
+_WORK_A_STEP = 50_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,41 +31,41 @@ class Truncation:
     """The steady state of a chain, seen from some of its states. No figure here is exact.
 
     `states` are those kept, the start first. `restored` are those among them that were put back
-    because a state would be absorbing without them. A set of states is a predicate, an iterable
-    of states, or a boolean array in the order of `states`.
+    because a state would be absorbing without them. Sets of states are as for the whole `Chain`;
+    where it was never built, only a predicate can take in states that were left out.
     """
 
     states: tuple[Any, ...]
     restored: tuple[Any, ...]
-    _inner: sparse.csr_array
-    _exits: Floats
+    _inner: Moves
+    _exits: Vector
     _time_outside: float | None = None
     _whole: Chain | None = None
 
-    def approximate_steady_state(self) -> Floats:
+    def approximate_steady_state(self) -> Vector:
         """Return the steady state with the cut moves dropped. Its error is unknown."""
         return self._approximation.copy()
 
-    def approximate_probability(self, states: Any) -> float:
+    def approximate_probability(self, states: StateSet) -> float:
         """Return a set's probability with the cut moves dropped. Its error is unknown."""
         return float(self._approximation[self._masks(states)[0]].sum())
 
-    def approximate_frequency(self, states: Any) -> float:
+    def approximate_frequency(self, states: StateSet) -> float:
         """Return how often a set is left, with the cut moves dropped. Its error is unknown."""
         return float(self._approximation @ _leaving(self._inner, self._masks(states)[0]))
 
-    def steady_state_bounds(self) -> tuple[Floats, Floats]:
+    def steady_state_bounds(self) -> tuple[Vector, Vector]:
         """Return guaranteed lower and upper bounds on the probability of each kept state."""
         chances, missing = self._certain
         upper = np.minimum(1, (chances + missing) * (1 + _SOLVER_ERROR))
         return chances * (1 - _SOLVER_ERROR), upper
 
-    def probability(self, states: Any) -> Value:
+    def probability(self, states: StateSet) -> Value:
         """Return guaranteed bounds on a set's probability in the whole chain."""
         chances, missing = self._certain
         return _widened(float(chances[self._masks(states)[0]].sum()), missing, most=1)
 
-    def frequency(self, states: Any) -> Value:
+    def frequency(self, states: StateSet) -> Value:
         """Return guaranteed bounds on how often the whole chain leaves a set."""
         if self._whole is None:
             raise MethodError(
@@ -75,7 +73,7 @@ class Truncation:
                 "Chain, or use approximate_frequency"
             )
         chances, missing = self._certain
-        leaving = _leaving(moves_of(self._whole), self._masks(states)[1])
+        leaving = _leaving(self._whole._moves, self._masks(states)[1])
         return _widened(float(chances @ leaving[self._places]), missing * leaving.max())
 
     @property
@@ -98,11 +96,11 @@ class Truncation:
         return f"<chain truncated to {len(self.states):,} states>"
 
     @cached_property
-    def _approximation(self) -> Floats:
-        return chain_of(self._inner).steady_state()
+    def _approximation(self) -> Vector:
+        return long_run(self._inner)
 
     @cached_property
-    def _certain(self) -> tuple[Floats, float]:
+    def _certain(self) -> tuple[Vector, float]:
         """Lower bounds on the kept states' probabilities, and what they lack of 1."""
         if self._whole is None and self._time_outside is None:
             raise MethodError(
@@ -110,53 +108,45 @@ class Truncation:
                 "time_outside or net_repair_rate, or use the approximate_ methods"
             )
         size = len(self.states)
-        ends = np.arange(size), np.zeros(size, np.int64)
-        homewards = sparse.csr_array((self._exits, ends), shape=(size, size))
-        chances = chain_of(self._inner + homewards).steady_state()
-        if not self._exits.any():
-            return chances, 0.0
-        # The floor keeps an outflow that underflows from passing for none.
-        unknown = max(float(chances @ self._exits), 1e-300) * self._return_time()
+        homewards = assemble(size, np.arange(size), np.zeros(size), self._exits)
+        chances = long_run(self._inner + homewards)
+        unknown = self._unknown_time(chances) if self._exits.any() else 0.0
         if unknown == math.inf:
             return np.zeros(size), 1.0
         return chances / (1 + unknown), unknown / (1 + unknown)
 
-    def _return_time(self) -> float:
-        """Return a bound on the mean time from leaving the kept states to being at the start."""
-        if self._whole is not None:
-            moves = moves_of(self._whole)
-            reached = csgraph.breadth_first_order(moves, self._places[0])[0]
-            return _slowest_return(moves[reached][:, reached], np.zeros(len(reached)), 0.0)
-        assert self._time_outside is not None
-        return self._time_outside + _slowest_return(self._inner, self._exits, self._time_outside)
+    def _unknown_time(self, chances: Vector) -> float:
+        """Return a bound on the time from exits to the start, per unit of the time before them."""
+        # The floor keeps an outflow that underflows from passing for none.
+        outflow = max(float(chances @ self._exits), NEGLIGIBLE)
+        if self._whole is None:
+            outside = self._time_outside or 0.0
+            return outflow * (outside + _slowest_return(self._inner, self._exits, outside))
+        moves, start = self._whole._moves, self._places[0]
+        reached = csgraph.breadth_first_order(moves, start)[0]
+        unknown = outflow * _slowest_return(among(moves, reached), np.zeros(len(reached)), 0.0)
+        if unknown > 1 and outflow > NEGLIGIBLE:
+            # Some states lie too far from the start for the quick bound, so solve for the time.
+            arrivals = moves[self._places].T @ chances
+            arrivals[self._places] = 0
+            with suppress(MethodError):
+                return float(occupation(moves, np.arange(len(arrivals)) != start, arrivals).sum())
+        return unknown
 
     @cached_property
     def _places(self) -> list[int]:
-        return list(map(self._whole.index, self.states)) if self._whole else []
+        return [] if self._whole is None else list(map(self._whole.index, self.states))
 
-    def _masks(self, states: Any) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    def _masks(self, states: StateSet) -> tuple[Mask, Mask]:
         """Return which kept states lie in a set, and which of all the known states."""
-        known = self.states if self._whole is None else self._whole.states
-        places = slice(None) if self._whole is None else self._places
-        inside = np.zeros(len(known), bool)
-        if callable(states):
-            inside[:] = [bool(states(state)) for state in known]
-        elif isinstance(states, np.ndarray) and states.dtype == bool:
-            if states.shape != (len(self.states),):
-                raise InputError(f"the mask has shape {states.shape} for {len(self.states)} states")
-            inside[places] = states
-        elif isinstance(states, str) or not isinstance(states, Iterable):
-            raise InputError(f"{states!r} is not a set of states; give a list or a predicate")
-        else:
-            numbers = {state: number for number, state in enumerate(known)}
-            for state in states:
-                if state not in numbers:
-                    raise InputError(f"state {state!r} is not known here; give a predicate instead")
-                inside[numbers[state]] = True
-        return inside[places], inside
+        if self._whole is None:
+            inside = Chain._of(self.states, self._inner)._mask(states)
+            return inside, inside
+        inside = self._whole._mask(states)
+        return inside[self._places], inside
 
 
-def _leaving(moves: sparse.csr_array, inside: NDArray[np.bool_]) -> Floats:
+def _leaving(moves: Moves, inside: Mask) -> Vector:
     return np.where(inside, moves @ (~inside).astype(np.float64), 0.0)
 
 
@@ -165,7 +155,7 @@ def _widened(lower: float, width: float, most: float = math.inf) -> Value:
     return Value.bounds(lower * (1 - _SOLVER_ERROR), min(most, upper))
 
 
-def _slowest_return(moves: sparse.csr_array, exits: Floats, time_outside: float) -> float:
+def _slowest_return(moves: Moves, exits: Vector, time_outside: float) -> float:
     """Return a bound on the mean time to state 0 from any other, if an exit may lead anywhere.
 
     Follow the chain for some jumps, or to an exit. If that takes a mean time t and ends at state 0
@@ -174,9 +164,9 @@ def _slowest_return(moves: sparse.csr_array, exits: Floats, time_outside: float)
     """
     if len(exits) == 1:
         return 0.0
-    stays = 1 / (moves.sum(axis=1) + exits)[1:]
-    jumps = sparse.diags_array(stays) @ moves[1:]
-    onwards = sparse.csr_array(jumps[:, 1:])
+    stays = 1 / (exit_rates(moves) + exits)[1:]
+    jumps = sparse.csr_array(sparse.diags_array(stays) @ moves[1:])
+    onwards = jumps[:, 1:]
     first = np.column_stack([stays * (1 + exits[1:] * time_outside), jumps[:, [0]].toarray()])
     so_far, best = first, math.inf
     for doubling in range(max(6, (_MAX_WORK // (onwards.nnz + _WORK_A_STEP)).bit_length() - 1)):

@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy.sparse import csgraph
 
+from netrel.markov.building import Explorer
 from netrel.markov.chain import Chain
-from netrel.markov.lumping import moves_of
-from netrel.markov.region import MAX_STATES, Moves, Region, never_returns
+from netrel.markov.region import MAX_STATES, Region, never_returns
 from netrel.markov.truncated import Truncation
 from netrel.model.errors import InputError
 from netrel.model.quantities import non_negative, probability
@@ -32,12 +32,12 @@ def truncate(
 ) -> Truncation:
     """Keep the states with `failures(state) <= max_failures`, or the likely ones, or both at once.
 
-    `start` is a state that the chain often returns to, by default its first. The whole chain is
-    not solved, but its rates give guaranteed bounds.
+    `start` is a state that the chain often returns to, by default its first. The rates of the
+    states left out give guaranteed bounds.
     """
     moves = _moves_function(chain)
     start = chain.states[0] if start is None else start
-    matrix, place = moves_of(chain), chain.index(start)
+    matrix, place = chain._moves, chain.index(start)
     reached, returning = (csgraph.breadth_first_order(way, place)[0] for way in (matrix, matrix.T))
     if len(lost := np.setdiff1d(reached, returning)):
         raise never_returns(chain.states[int(lost[0])], start)
@@ -48,7 +48,7 @@ def truncate(
 
 def explore_truncated(
     start: Any,
-    moves: Moves,
+    moves: Explorer,
     *,
     failures: Failures | None = None,
     max_failures: float | None = None,
@@ -155,7 +155,7 @@ class _Parts:
 def _moves_function(chain: Chain) -> Callable[[Any], Iterator[tuple[Any, float]]]:
     if not isinstance(chain, Chain):
         raise InputError(f"expected a Chain, not a {type(chain).__name__}")
-    matrix, states = moves_of(chain), chain.states
+    matrix, states = chain._moves, chain.states
 
     def moves(state: Any) -> Iterator[tuple[Any, float]]:
         place = chain.index(state)

@@ -8,10 +8,11 @@ from typing import Any, Unpack
 import numpy as np
 
 from netrel.analysis.checks import check_outage_data, checked_question
-from netrel.analysis.frequency_rates import Question, by_vector, lacks_rates
+from netrel.analysis.frequency_rates import Question, lacks_rates
 from netrel.analysis.options import Options
 from netrel.analysis.solving import solve
 from netrel.analysis.stand_in import stand_in
+from netrel.engines.crossings.factors import sums_by
 from netrel.graph.arrays import Floats, Integers
 from netrel.markov import Chain
 from netrel.model.components import Component, Node
@@ -102,7 +103,9 @@ def _vectors_at(process: Process, hours: float) -> tuple[Integers, Floats]:
             f"of {process.parts[0]} has {process.size:,}; use smaller modules"
         )
     chain = process.chain()
-    vectors, _, chances = by_vector(process, chain.transient(hours, chain.states[0]))
+    indices = np.array([process.indices(state) for state in chain.states])
+    vectors, group = np.unique(indices, axis=0, return_inverse=True)
+    chances = sums_by(group.ravel(), chain.transient(hours, process.start))
     return vectors[chances > 0], chances[chances > 0]
 
 

@@ -17,6 +17,7 @@ from netrel.analysis.solving import solve
 from netrel.engines.budget import Budget
 from netrel.engines.crossings.factors import Crossings, Factor, Tally
 from netrel.engines.crossings.rises import from_conditionals
+from netrel.graph.arrays import Floats
 from netrel.model.criteria import Criterion
 from netrel.model.errors import MethodError, ModelWarning
 from netrel.model.network import Network
@@ -188,10 +189,10 @@ def _result(tally: Tally) -> Frequency:
     return _with_durations(up, down, _per_year(sums, exact=tally.exact), tally.method, shares)
 
 
-def _sums(crossings: Crossings, moves: slice | Sequence[int]) -> Any:
+def _sums(crossings: Crossings, moves: slice | list[int]) -> Floats:
     """Return the lower bound, the upper bound and the scale of some moves together."""
-    terms = crossings.lower, crossings.upper, crossings.scale
-    return np.array([each[moves].sum() for each in terms]) + [0, crossings.slack, 0]
+    upper = crossings.upper[moves].sum() + crossings.slack
+    return np.array([crossings.lower[moves].sum(), upper, crossings.scale[moves].sum()])
 
 
 def _moves_by_cause(factor: Factor) -> Mapping[Hashable, slice | list[int]]:
@@ -208,7 +209,7 @@ def _moves_by_cause(factor: Factor) -> Mapping[Hashable, slice | list[int]]:
     return causes
 
 
-def _per_year(sums: Any, *, exact: bool) -> Value:
+def _per_year(sums: Floats, *, exact: bool) -> Value:
     lower, upper, scale = sums * HOURS_PER_YEAR
     if exact and lower == upper and scale <= _MOST_CANCELLATION * lower:
         return Value.exact(lower)
@@ -218,7 +219,9 @@ def _per_year(sums: Any, *, exact: bool) -> Value:
 def _with_durations(
     up: Value, down: Value, per_year: Value, method: str, shares: Mapping[Hashable, Value]
 ) -> Frequency:
-    return Frequency(up, down, per_year, _hours(up, per_year), _hours(down, per_year), method, shares)
+    return Frequency(
+        up, down, per_year, _hours(up, per_year), _hours(down, per_year), method, shares
+    )
 
 
 def _hours(share: Value, per_year: Value) -> Value:
@@ -246,7 +249,9 @@ def _common(one: Frequency, other: Frequency) -> Frequency:
     def narrowed(first: Value, second: Value) -> Value:
         if "exact" in (first.kind, second.kind):
             return first if first.kind == "exact" else second
-        return Value.bounds(*sorted([max(first.lower, second.lower), min(first.upper, second.upper)]))
+        return Value.bounds(
+            *sorted([max(first.lower, second.lower), min(first.upper, second.upper)])
+        )
 
     shares = dict(one.by_component)
     for key, share in other.by_component.items():

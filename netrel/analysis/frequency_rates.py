@@ -5,23 +5,20 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from netrel.analysis.checks import is_coherent
 from netrel.analysis.solving import solve
+from netrel.engines.budget import Budget
 from netrel.engines.crossings.factors import Factor
-from netrel.graph.arrays import Floats, Integers
+from netrel.engines.dependent import Joint, joint_of
 from netrel.model.components import Component, Demand, Supply
 from netrel.model.criteria import Connected, Criterion, Flow
-from netrel.model.errors import InputError, ModelWarning
+from netrel.model.errors import InputError, MethodError, ModelWarning
 from netrel.model.network import Network
-from netrel.model.processes import Process, component_process, module_processes
+from netrel.model.processes import MOST_STATES, Process, component_process, module_processes
 from netrel.model.system import System
-
-if TYPE_CHECKING:
-    from netrel.engines.dependent import ModuleAnswer
 
 _PROBE_SECONDS = 2.0
 _MOST_PROBED_STATES = 1 << 17
@@ -67,13 +64,9 @@ class Question:
         modules = (process_factor(process) for process in self.processes())
         return [*self.lone_factors, *map(self._projected, modules)]
 
-    def module_factor(self, module: "ModuleAnswer") -> Factor:
+    def module_factor(self, module: Joint) -> Factor:
         """Return the factor of a module that was solved."""
-        moves = module.flux.tocoo()
-        vectors = np.asarray(module.vectors, np.int32)
-        return self._projected(
-            Factor(tuple(module.parts), vectors, module.chances, moves.row, moves.col, moves.data)
-        )
+        return self._projected(_factor_of(module))
 
     def require_idle(self, unrated: Sequence[Component], what: str) -> None:
         """Refuse the first of the parts without rates that may sway the system."""
@@ -166,24 +159,20 @@ def component_factor(part: Component) -> Factor:
 
 
 def process_factor(process: Process) -> Factor:
-    """Solve a process, and join the states that its parts cannot tell apart."""
-    process = process.steady()
-    chain = process.chain()
-    steady = chain.steady_state(start=chain.states[0])
-    vectors, group, chances = by_vector(process, steady)
-    moves = chain.generator.tocoo()
-    source, target, flux = group[moves.row], group[moves.col], steady[moves.row] * moves.data
-    seen = (source != target) & (flux > 0)
-    pairs, pair = np.unique(source[seen] * len(vectors) + target[seen], return_inverse=True)
-    source, target = np.divmod(pairs, len(vectors))
-    return Factor(process.parts, vectors, chances, source, target, np.bincount(pair, flux[seen]))
+    """Return the factor of a process, of which nothing may be left out."""
+    joint = joint_of(process, Budget()) if process.steady().size <= MOST_STATES else None
+    if joint is None or joint.missing:
+        raise MethodError(
+            f"the module of {process.parts[0]} has too many states to list them all, as this "
+            "question needs; use smaller modules"
+        )
+    return _factor_of(joint)
 
 
-def by_vector(process: Process, chances: Floats) -> tuple[Integers, Integers, Floats]:
-    """Return the parts' distinct vectors, that of each state of the chain, and their chances."""
-    indices = np.array([process.indices(state) for state in process.chain().states], np.int32)
-    vectors, group = np.unique(indices, axis=0, return_inverse=True)
-    return vectors, group.ravel(), np.bincount(group.ravel(), chances)
+def _factor_of(joint: Joint) -> Factor:
+    moves = joint.flux.tocoo()
+    ends = moves.row.astype(np.int64), moves.col.astype(np.int64)
+    return Factor(joint.parts, joint.vectors, joint.chances, *ends, moves.data)
 
 
 def _restless(factor: Factor) -> Factor:

@@ -15,7 +15,7 @@ from netrel.analysis.frequency_rates import (
     relevant_processes,
 )
 from netrel.engines.crossings.capacity import Unit, capacity_table
-from netrel.engines.crossings.factors import Factor
+from netrel.engines.crossings.factors import Factor, merged_moves, sums_by
 from netrel.graph.arrays import Integers
 from netrel.model.components import Component, Supply
 from netrel.model.errors import InputError
@@ -88,10 +88,8 @@ def _unit(factor: Factor, totals: Integers, frequencies: bool) -> Unit:
     levels, rank = np.unique(totals, return_inverse=True)
     high, low = rank[factor.source], rank[factor.target]
     falls = (high > low) & frequencies
-    pairs, pair = np.unique(high[falls] * len(levels) + low[falls], return_inverse=True)
-    high, low = np.divmod(pairs, len(levels))
-    flux = np.bincount(pair, factor.flux[falls])
-    return Unit(levels, np.bincount(rank, factor.chances), levels[high], levels[low], flux)
+    high, low, flux = merged_moves(high[falls], low[falls], factor.flux[falls])
+    return Unit(levels, sums_by(rank, factor.chances), levels[high], levels[low], flux)
 
 
 def _amounts(levels: Integers, scale: int) -> Any:

@@ -74,7 +74,8 @@ def _window_sums(terms: Floats, first: Integers, end: Integers) -> Floats:
     """Return each sum of terms[first:end], from the nearer tail where that keeps the digits."""
     below, above = np.r_[0.0, np.cumsum(terms)], np.r_[np.cumsum(terms[::-1])[::-1], 0.0]
     scale = np.minimum(below[end], above[first])
-    sums = np.where(below[end] == scale, below[end] - below[first], above[first] - above[end])
+    from_below, from_above = below[end] - below[first], above[first] - above[end]
+    sums: Floats = np.where(below[end] == scale, from_below, from_above)
     unsure = np.flatnonzero((sums < _CANCELLED * scale) & (first < end))
     sums[unsure] = _sums_by_halving(terms, first[unsure], end[unsure])
     return sums

@@ -64,12 +64,26 @@ class Tally(NamedTuple):
     method: str
 
 
+def sums_by(groups: Integers, terms: Floats) -> Floats:
+    """Return the sum of the terms in each group, for groups numbered from 0."""
+    return np.bincount(groups, terms).astype(float)
+
+
+def merged_moves(
+    source: Integers, target: Integers, flux: Floats
+) -> tuple[Integers, Integers, Floats]:
+    """Return the moves with repeats added up."""
+    size = int(target.max(initial=0)) + 1
+    pairs, pair = np.unique(source * size + target, return_inverse=True)
+    return pairs // size, pairs % size, sums_by(pair, flux)
+
+
 def state_rows(
     components: Sequence[Component], factors: Sequence[Factor], choices: Sequence[Integers]
 ) -> Integers:
     """Return states for a state test, given each factor's vectors. Others are at their best."""
     column = {part.name: place for place, part in enumerate(components)}
-    best = np.array([len(part.states) - 1 for part in components], np.int32)
+    best = np.array([len(part.states) - 1 for part in components], np.int64)
     columns = best[:, None].repeat(len(choices[0]) if len(choices) else 1, axis=1)
     for factor, chosen in zip(factors, choices, strict=True):
         columns[[column[part.name] for part in factor.parts]] = factor.vectors[chosen].T

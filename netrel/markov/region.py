@@ -61,7 +61,7 @@ class Region:
         """Keep border states, layer by layer, while their estimated probability is high enough."""
         stays: dict[int, float] = {}
         while True:
-            inflows = self._all_moves().T @ long_run(self.inner())
+            inflows = np.asarray(long_run(self.inner()) @ self._all_moves())
             border = self._border()
             likely = []
             for number in border[np.argsort(-inflows[border], kind="stable")].tolist():

@@ -127,7 +127,7 @@ class Truncation:
         unknown = outflow * _slowest_return(among(moves, reached), np.zeros(len(reached)), 0.0)
         if unknown > 1 and outflow > NEGLIGIBLE:
             # Some states lie too far from the start for the quick bound, so solve for the time.
-            arrivals = moves[self._places].T @ chances
+            arrivals = np.asarray(chances @ moves[self._places])
             arrivals[self._places] = 0
             with suppress(MethodError):
                 return float(occupation(moves, np.arange(len(arrivals)) != start, arrivals).sum())

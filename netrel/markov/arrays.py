@@ -31,6 +31,11 @@ def origins(moves: Moves) -> Places:
     return np.repeat(np.arange(moves.shape[0], dtype=np.int32), np.diff(moves.indptr))
 
 
+def strengths(moves: Moves) -> Vector:
+    """Return each stored rate as a share of the largest in its row. No row may be empty."""
+    return moves.data / np.maximum.reduceat(moves.data, moves.indptr[:-1])[origins(moves)]
+
+
 def assemble(size: int, rows: Any, columns: Any, rates: Any) -> Moves:
     """Return the matrix of some moves. Repeats add up; zeros and the diagonal are left out."""
     rows, columns = np.asarray(rows, np.int32), np.asarray(columns, np.int32)

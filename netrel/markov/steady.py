@@ -25,7 +25,7 @@ _PANEL = 64
 
 # Budgets, in multiplications.
 _QUICK_WORK = 3e8
-_MOST_WORK = 2e10
+_MOST_WORK = 1e10
 _QUICK_SWEEPS = 400
 
 
@@ -89,6 +89,7 @@ def balance(moves: Moves) -> Vector:
     if size <= _SMALL_STATES and (found := eliminate_dense(moves.toarray())) is not None:
         return found
     # Imported here so that small chains never load Numba.
+    from netrel.markov.aggregation import aggregate
     from netrel.markov.elimination import eliminate_sparse
     from netrel.markov.sweeps import sweep
 
@@ -97,10 +98,12 @@ def balance(moves: Moves) -> Vector:
         lambda: eliminate_sparse(moves, _QUICK_WORK) if thin else None,
         lambda: sweep(moves, _QUICK_SWEEPS * (moves.nnz + size), most_anchors=1),
         lambda: sweep(moves, _QUICK_WORK, most_anchors=64),
+        lambda: None if thin else aggregate(moves, 3 * _MOST_WORK),
         lambda: eliminate_dense(moves.toarray()) if size <= _MOST_DENSE_STATES else None,
         lambda: eliminate_sparse(moves, _MOST_WORK) if thin else None,
-        lambda: sweep(moves, _MOST_WORK, most_anchors=256),
-        lambda: None if thin else eliminate_sparse(moves, _MOST_WORK),
+        lambda: aggregate(moves, 3 * _MOST_WORK) if thin else None,
+        lambda: sweep(moves, _MOST_WORK, most_anchors=16),
+        lambda: None if thin else eliminate_sparse(moves, _MOST_WORK / 2),
     )
     for attempt in attempts:
         if (found := attempt()) is not None:

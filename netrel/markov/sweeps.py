@@ -19,6 +19,7 @@ from netrel.markov.arrays import (
     classes,
     exit_rates,
     origins,
+    strengths,
 )
 from netrel.markov.steady import eliminate_dense
 
@@ -42,15 +43,9 @@ Inflows = namedtuple("Inflows", "starts origins rates stays")
 def sweep(moves: Moves, most_work: float, *, most_anchors: int) -> Vector | None:
     """Return the steady state, or None if so much work does not prove its digits."""
     size = moves.shape[0]
-    into, exits = moves.tocsc(), exit_rates(moves)
+    inflows, exits = inflows_of(moves), exit_rates(moves)
     scale = exits.max()
-    inflows = Inflows(
-        into.indptr.astype(np.uint32),
-        into.indices.astype(np.uint32),
-        into.data / scale,
-        scale / exits,
-    )
-    visits = _rough_weights(inflows) * exits
+    visits = relax(inflows, np.ones(size), _PILOT_SWEEPS) * exits
     anchors = _anchors(moves, visits, min(most_anchors, _MOST_STORED // size))
     inflows.stays[anchors] = 0.0
     most_sweeps = int(most_work / (moves.nnz + size) / len(anchors))
@@ -62,25 +57,32 @@ def sweep(moves: Moves, most_work: float, *, most_anchors: int) -> Vector | None
             return None
         times[row] = found
         times[row, anchor] = _WEIGHT
-    shares = eliminate_dense(np.asarray(times @ into[:, anchors]))
+    shares = eliminate_dense(np.asarray(times @ moves[:, anchors]))
     if shares is None:
         return None
     weights: Vector = shares @ times
     return weights / float(weights.sum())
 
 
-def _rough_weights(inflows: Inflows) -> Vector:
-    weights, ignored = np.ones(len(inflows.stays)), np.zeros(len(inflows.stays))
-    for _ in range(_PILOT_SWEEPS):
+def inflows_of(moves: Moves) -> Inflows:
+    """Return the moves by the state that they lead to, in units of the shortest mean stay."""
+    into, exits = moves.tocsc(), exit_rates(moves)
+    starts, sources = into.indptr.astype(np.uint32), into.indices.astype(np.uint32)
+    return Inflows(starts, sources, into.data / exits.max(), exits.max() / exits)
+
+
+def relax(inflows: Inflows, weights: Vector, sweeps: int) -> Vector:
+    """Return probabilities that are some sweeps nearer to balance than `weights`."""
+    weights, ignored = weights.copy(), np.zeros(len(weights))
+    for _ in range(sweeps):
         _sweep(inflows, weights, ignored, _NO_SOURCE)
-    return weights
+    return weights / float(weights.sum())
 
 
 def _anchors(moves: Moves, visits: Vector, most: int) -> Places:
     """The most visited state of each group that only weak moves lead out of."""
     if most > 1:
-        rows = origins(moves)
-        shares = moves.data / np.maximum.reduceat(moves.data, moves.indptr[:-1])[rows]
+        rows, shares = origins(moves), strengths(moves)
         for least in _STRONG_SHARES:
             labels, closed = classes(assemble(len(visits), rows, moves.indices, shares >= least))
             if closed.sum() <= most:

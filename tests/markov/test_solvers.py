@@ -10,6 +10,7 @@ from scipy import sparse, stats
 
 from netrel import InputError, MethodError
 from netrel.markov import Chain, steady, transient
+from netrel.markov.aggregation import aggregate
 from netrel.markov.elimination import eliminate_sparse
 from netrel.markov.sweeps import sweep
 
@@ -74,9 +75,9 @@ def test_every_steady_solver_against_fractions(seed):
     close(chain.steady_state(), expected, 1e-14)
     close(eliminate_sparse(moves_of(chain), 1e6), expected, 1e-14)
     close(sweep(moves_of(chain), 1e5, most_anchors=8), expected, 1e-10)
-    swept = sweep(moves_of(chain), 1e4, most_anchors=1)
-    if swept is not None:
-        close(swept, expected, 1e-10)
+    for found in (sweep(moves_of(chain), 1e4, most_anchors=1), aggregate(moves_of(chain), 1e5)):
+        if found is not None:
+            close(found, expected, 1e-10)
 
 
 @pytest.mark.parametrize("seed", range(15))
@@ -121,8 +122,9 @@ def test_independent_units(count):
         [(1e-12, 3e-12), (2e-11, 1e-9), *[(1e-2, 1.0)] * 12],
         [(0.5, 1.0)] * 14,
         [(1e-30, 1.0)] * 14,
+        [(10.0**-unit / 50, 10.0**-unit) for unit in range(14)],
     ],
-    ids=["nearly decomposable", "no likely state", "underflowing"],
+    ids=["nearly decomposable", "no likely state", "underflowing", "every time scale"],
 )
 def test_large_chains_keep_their_digits(units):
     chain, expected = independent(units)
@@ -158,7 +160,7 @@ def test_no_convergence_raises(monkeypatch):
         (steady, "_QUICK_WORK"),
         (transient, "_MOST_WORK"),
     ):
-        monkeypatch.setattr(module, name, 1e7)
+        monkeypatch.setattr(module, name, 1e6)
     with pytest.raises(MethodError, match="did not converge"):
         chain.steady_state()
     with pytest.raises(MethodError, match="did not converge"):

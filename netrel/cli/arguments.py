@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from netrel.cli.output import add_formats, add_json
-from netrel.model.criteria import Connected, Criterion, Flow
+from netrel.model.criteria import AtLeast, Connected, Criterion, Flow
 from netrel.model.errors import InputError, warn
 from netrel.model.network import Network
 from netrel.model.quantities import Number, number
+from netrel.model.system import System
 
 
 def add_question(parser: argparse.ArgumentParser, *, table: bool = False) -> None:
@@ -53,6 +54,12 @@ def add_criterion(parser: argparse.ArgumentParser) -> None:
         metavar=("SOURCE", "SINK", "DEMAND"),
         help="DEMAND can flow from SOURCE to SINK",
     )
+    choice.add_argument(
+        "--at-least",
+        action=_Once,
+        metavar="LEVEL",
+        help="a system that is no network is at LEVEL or above",
+    )
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
@@ -71,8 +78,8 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--workers", type=int, metavar="N", help="cores to use (default: all)")
 
 
-def system(args: argparse.Namespace) -> Network:
-    """Return the network that the user named. A file wins over a dataset of the same name."""
+def system(args: argparse.Namespace) -> Network | System:
+    """Return the system that the user named. A file wins over a dataset of the same name."""
     from netrel import datasets, io
     from netrel.datasets import catalog
 
@@ -94,6 +101,14 @@ def system(args: argparse.Namespace) -> Network:
     return net
 
 
+def network(args: argparse.Namespace) -> Network:
+    """Return the system that the user named, for a verb that serves only networks."""
+    found = system(args)
+    if isinstance(found, System):
+        raise InputError(f"{args.system} is a structure function, and this verb needs a network")
+    return found
+
+
 def criterion(args: argparse.Namespace) -> Criterion | None:
     """Return the criterion that the user named, or None for the default."""
     if args.connected is not None:
@@ -101,6 +116,8 @@ def criterion(args: argparse.Namespace) -> Criterion | None:
     if args.flow is not None:
         source, sink, demand = args.flow
         return Flow(source, sink, _amount(demand, "--flow: demand"))
+    if args.at_least is not None:
+        return AtLeast(_amount(args.at_least, "--at-least: level"))
     return None
 
 

@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> None:
     """Write the network and say what was written."""
     from netrel import io
 
-    net = arguments.system(args)
+    net = arguments.network(args)
     io.write(net, Path(args.output).expanduser())
     counts = sizes(net)
     if args.json:

@@ -1,9 +1,10 @@
-"""List the built-in networks, or describe one."""
+"""List the built-in datasets, or describe one."""
 
 import argparse
 import textwrap
 
 from netrel.cli.output import add_json, as_json, as_table, sizes
+from netrel.model.network import Network
 
 _GENERATED = "Also gridN (N by N) and completeN, such as grid6 and complete10."
 
@@ -35,7 +36,9 @@ def _record(name: str) -> dict[str, object]:
 
     net = datasets.load(name)
     title = net.description.partition("\n")[0]
-    return {"name": net.name, **sizes(net), "title": title, "description": net.description}
+    counts = sizes(net if isinstance(net, Network) else Network())
+    counts["components"] = len(list(net.components()))
+    return {"name": net.name, **counts, "title": title, "description": net.description}
 
 
 def _without_description(record: dict[str, object]) -> dict[str, object]:

@@ -16,4 +16,4 @@ def run(args: argparse.Namespace) -> None:
     """Print the decomposition."""
     from netrel.analysis.decomposition import decompose
 
-    show(decompose(arguments.system(args)), args)
+    show(decompose(arguments.network(args)), args)

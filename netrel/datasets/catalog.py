@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from netrel import io
-from netrel.datasets import generators, topologies
+from netrel.datasets import generators, systems, topologies
 from netrel.model.errors import InputError, unknown, warn
 from netrel.model.network import Network
 from netrel.model.quantities import probability
@@ -25,8 +25,10 @@ def names() -> list[str]:
     return list(entries())
 
 
-def load(name: str, *, availability: float | None = None) -> Network:
+def load(name: str, *, availability: float | None = None) -> Network | systems.Example:
     """Return a new copy of a dataset, with its citation in `description`.
+
+    A dataset is a `Network`, but for a few that are a `System`.
 
     `availability` serves links that state none, which are those of the generated graphs; without
     it they get 0.9. Keys of the package topohub, such as "sndlib/germany50", are names too; their
@@ -48,10 +50,11 @@ def load(name: str, *, availability: float | None = None) -> Network:
     if availability is not None:
         warn(f"availability {availability} is not used: every link of {name} has its own data")
     entry = entries()[name]
-    net = io.read(folder() / entry["path"])
-    net.name = name
-    net.description = f"{entry['title']}\n{entry['notes']}\nSource: {entry['source']}"
-    return net
+    build = systems.BUILDERS.get(name)
+    found = build() if build else io.read(folder() / entry["path"])
+    found.name = name
+    found.description = f"{entry['title']}\n{entry['notes']}\nSource: {entry['source']}"
+    return found
 
 
 def knows(name: object) -> bool:

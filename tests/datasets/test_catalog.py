@@ -99,8 +99,11 @@ def test_each_dataset_names_its_source_and_has_outage_data(name):
     net = datasets.load(name)
     assert net.name == name
     assert "Source: " in net.description
-    assert ("reconstructed" in net.description) == ("UCB/ERL" in net.description)
-    assert all(link.has_outage_data for link in net.links.values())
+    assert ("reconstructed" in net.description) == (
+        "UCB/ERL" in net.description or name == "control"
+    )
+    parts = net.links.values() if isinstance(net, nr.Network) else net.components()
+    assert all(part.has_outage_data for part in parts)
 
 
 def test_each_load_is_a_new_copy():

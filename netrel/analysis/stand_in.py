@@ -1,0 +1,47 @@
+"""A copy of a system whose components are independent, with other probabilities."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+from netrel.model.components import Component
+from netrel.model.network import Network
+from netrel.model.quantities import plain
+from netrel.model.system import System
+
+
+def stand_in(
+    system: Network | System, chances: Mapping[Hashable, Sequence[float]]
+) -> Network | System:
+    """Return the structure without its modules and chains, with `chances` for the named states.
+
+    Every component keeps its states and their order, so indices into them carry over. One that
+    is not named stays in its likeliest state.
+    """
+
+    def stated(part: Component) -> dict[str, Any]:
+        own = [state.probability for state in part.states]
+        found = chances.get(part.name) or [float(k == own.index(max(own))) for k in range(len(own))]
+        amounts = [plain(state.amount) for state in part.states]
+        if len(amounts) == 2 and (part.kind == "node" or amounts[0] == amounts[1]):
+            down, up = (chance / sum(found) for chance in found)
+            return {"capacity": amounts[1], "availability": up, "unavailability": down}
+        return {"capacity": {x: p / sum(found) for x, p in zip(amounts, found, strict=True)}}
+
+    if isinstance(system, System):
+        parts = {part.name: stated(part) for part in system.components()}
+        copy = System(parts, system.structure, coherent=False)  # it was checked before
+        copy.coherent = system.coherent
+        return copy
+    net = Network(system.name)
+    for name, node in system.nodes.items():
+        outage = stated(node) if node.has_outage_data else {}
+        outage.pop("capacity", None)
+        net.add_node(name, **outage)
+    for name, link in system.links.items():
+        data = {"directed": link.directed, "reactance": link.reactance, **stated(link)}
+        net.add_link(link.source, link.target, name=name, **data)
+    for name, supply in system.supplies.items():
+        net.add_supply(supply.node, name=name, **stated(supply))
+    for name, demand in system.demands.items():
+        net.add_demand(demand.node, stated(demand)["capacity"], name=name)
+    return net

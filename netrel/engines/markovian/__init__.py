@@ -1,0 +1,1 @@
+"""Methods that solve the chains of a few components at a time."""

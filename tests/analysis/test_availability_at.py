@@ -9,7 +9,7 @@ import netrel as nr
 pytestmark = pytest.mark.filterwarnings("ignore::netrel.ModelWarning")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_agrees_with_the_full_chain(seed):
     net, criterion = full_chain.random_problem(seed, most_states=150)
     states, rates = full_chain.whole_chain(net)

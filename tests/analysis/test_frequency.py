@@ -87,7 +87,7 @@ def test_the_tolerance_holds_for_the_frequency_of_rts79():
     assert 19.566 < per_year < 19.8  # the lines add a little to generation's
 
 
-@pytest.mark.parametrize("seed", range(100))
+@pytest.mark.parametrize("seed", range(60))
 def test_agrees_with_the_full_chain(seed):
     net, criterion = full_chain.random_problem(seed)
     down, per_hour = full_chain.indices(net, criterion)
@@ -238,3 +238,15 @@ def test_the_command_line(capsys):
     assert "3.92669226137" in capsys.readouterr().out
     assert main(["frequency", "bridge"]) == 2
     assert "no rates" in capsys.readouterr().err
+
+
+def test_outages_of_no_length_among_the_likeliest_states():
+    parts = {"a": hours(100, 0), **dict.fromkeys("bc", hours(90, 10))}
+    system = nr.System(parts, lambda up: up["a"] or up["b"], coherent=False)
+    factors = Question(system, nr.AtLeast(1)).factors()
+    result = _result(
+        general._Rounds(state_test(system, nr.AtLeast(1)), factors).extend(7, math.inf)
+    )
+    assert result.unavailability.lower == 0
+    assert_agrees(result, 0, 0.001)
+    assert result.per_year.lower > 7

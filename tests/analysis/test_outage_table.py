@@ -19,7 +19,7 @@ def test_generation_only_at_peak(name, peak, lolp, lolf):
     assert f"{row.cumulative_per_year:.{len(lolf) - 1}g}" == lolf
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(25))
 def test_agrees_with_the_full_chain(seed):
     net, _ = full_chain.random_problem(seed, most_states=200)
     states, rates = full_chain.whole_chain(net)

@@ -71,10 +71,17 @@ def tally_of(
     Any other failure starts or ends in a missing state. In the steady state a factor enters
     those as often as it leaves them, so twice its exits bound the rest.
     """
-    mass = np.array([states.chances[~works].sum(), states.chances[works].sum(), states.missing])
+    stand_ins = np.zeros(len(works), np.int64)
+    for factor, column in zip(factors, states.rows.T, strict=True):
+        stand_ins += (factor.chances == 0)[column]
+    real = states.chances * (stand_ins == 0)
+    mass = np.array([real[~works].sum(), real[works].sum(), states.missing])
     from_working = works.sum() < len(works) / 2  # search from the side that has fewer states
     near, far = states.rows[works == from_working], states.rows[works != from_working]
-    near_chances = states.chances[works == from_working]
+    near_chances, stand_ins = (
+        states.chances[works == from_working],
+        stand_ins[works == from_working],
+    )
     crossings = []
     for index, factor in enumerate(factors):
         ends = (factor.source, factor.target) if from_working else (factor.target, factor.source)
@@ -82,7 +89,9 @@ def tally_of(
         for move, (here, there) in enumerate(zip(*ends, strict=True) if len(far) else ()):
             if clock.now() > deadline:
                 return None
-            chosen = np.flatnonzero(near[:, index] == here)
+            chosen = np.flatnonzero(
+                (near[:, index] == here) & (stand_ins == (factor.chances[here] == 0))
+            )
             neighbours = near[chosen]
             neighbours[:, index] = there
             others = near_chances[chosen[find(far, neighbours)[1]]].sum() / own[here]

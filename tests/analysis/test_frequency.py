@@ -139,7 +139,7 @@ def test_a_large_system_that_is_not_coherent_is_bounded():
 
 
 def test_stopping_early_on_a_grid_gives_true_bounds():
-    net = with_rates(nr.datasets.load("grid5"), **hours(900, 100))
+    net = with_rates(nr.datasets.load("grid5"), **hours(9900, 100))
     exact = nr.frequency(net, nr.Connected(), rtol=0)
     early = nr.frequency(net, nr.Connected(), method="partition", rtol=0.3)
     assert early.per_year.kind == "bounds"

@@ -7,7 +7,7 @@ from pathlib import Path
 from harness import Benchmark, command_line
 
 COMPONENTS = 20
-FAILURES = [2e-4 * (1 + unit / 10) for unit in range(COMPONENTS)]
+FAILURES = [5e-5 * (1 + unit / 10) for unit in range(COMPONENTS)]
 REPAIRS = [0.1 + 0.01 * unit for unit in range(COMPONENTS)]
 
 
@@ -60,9 +60,9 @@ def netrel_solve(build):
 
 
 def reference():
-    """The steady state in extended precision, by the power method on the bits of the state.
+    """The steady state in extended precision, by Jacobi iteration on the bits of the state.
 
-    It shares no code with netrel and uses no matrix. The jump chain is made lazy, as it has
+    It shares no code with netrel and uses no matrix. Steps are damped, as the jump chain has
     period 2.
     """
     import numpy as np
@@ -119,7 +119,9 @@ def storm_solve():
 
     def run():
         model = stormpy.build_model(program, questions)
-        return stormpy.model_checking(model, questions[0]).at(model.initial_states[0])
+        # A bare environment spares Storm its sound mode, which is far slower here.
+        result = stormpy.model_checking(model, questions[0], environment=stormpy.Environment())
+        return float(result.get_value(model.initial_states[0]))
 
     return run
 

@@ -66,7 +66,8 @@ class Search:
         paths = self._whole(are_cuts=False) if max_order is None else None
         found = self._deepened() if max_order is None else self._ask(cut_vectors, max_order)
         met = found.opposite
-        assert met is not None
+        if met is None:  # the cuts are complete, and no path was met on the way
+            met = self._ask(path_vectors, None, _WHOLE_SECONDS / 3)
         return Evidence(
             cuts=self._events(found.names, found.indices, are_cuts=True),
             paths=paths or self._events(met.names, met.indices, are_cuts=False),

@@ -12,6 +12,7 @@ from netrel.engines.direct import minimal_sets
 from netrel.engines.minimal.loop import Ladder
 from netrel.families import SetFamily, dual, from_masks, masks_of
 from netrel.families.masks import blank_masks
+from netrel.families.subsets import subsets
 from netrel.model.criteria import AtLeast, Connected, Criterion
 from netrel.model.network import Network
 from netrel.model.quantities import exact
@@ -19,6 +20,8 @@ from netrel.model.system import System
 
 _OPPOSITE_SECONDS = 1.0
 """The time spent on `opposite` where it is no by-product."""
+
+_MOST_VOTERS = 1000
 
 
 def cut_sets(
@@ -63,15 +66,16 @@ def _sets(question: Question) -> SetFamily:
     system = question.system
     if isinstance(system, System) and (system.cuts is not None or system.paths is not None):
         return _from_stated_sets(question, system)
-    found = _directly(question, system) if isinstance(system, Network) else None
-    return _by_loop(question) if found is None else found
+    if isinstance(system, System) and system.k and len(question.parts) <= _MOST_VOTERS:
+        found = _votes(question, system.k, question.kind)
+        found = found.limited(question.max_order, question.min_probability)
+        return SetFamily(found, opposite=_votes(question, system.k, OTHER[question.kind]))
+    direct = _directly(question, system) if isinstance(system, Network) else None
+    return _by_loop(question) if direct is None else direct
 
 
 def _directly(question: Question, net: Network) -> SetFamily | None:
     """Return the family as read from the graph. If it is cut short, the loop adds `opposite`."""
-    for column, states, _ in question.ladders("paths"):
-        if (states[0], states[-1]) != (0, len(question.parts[column].states) - 1):
-            return None  # the direct methods would take a state of probability 0 for an end
     chances = _chances(question, question.kind)
     # Only connection is sure to be served, so other criteria leave time for the loop.
     budget = question.budget.share(1 if isinstance(question.criterion, Connected) else 0.5)
@@ -139,8 +143,18 @@ def _from_stated_sets(question: Question, system: System) -> SetFamily:
     return SetFamily(found, opposite=stated)
 
 
-def _stated_sets(question: Question, system: System, kind: Kind) -> SetFamily:
-    """Return the minimal stated sets, of the components that can be on both sides of the level."""
+def _votes(question: Question, k: int, kind: Kind) -> SetFamily:
+    """Return the sets of a k-out-of-n system: just enough of the components that can change."""
+    can_join, can_leave = _sides(question, kind)
+    needed = k if kind == "paths" else len(question.parts) - k + 1
+    chances = _chances(question, kind)
+    voters = [name in can_join and name in can_leave for name in chances]
+    size = max(0, needed - len(can_join - can_leave))
+    return subsets(list(chances), voters, size, None if question.bare else chances)
+
+
+def _sides(question: Question, kind: Kind) -> tuple[set[Hashable], set[Hashable]]:
+    """Return the components that can be on a set's side of the level, and on the other."""
     assert isinstance(question.criterion, AtLeast)
     needed = exact(question.criterion.level)
     can_join: set[Hashable] = set()
@@ -149,6 +163,12 @@ def _stated_sets(question: Question, system: System, kind: Kind) -> SetFamily:
         for state in possible_states(part):
             joins = (part.states[state].amount >= needed) == (kind == "paths")
             (can_join if joins else can_leave).add(part.name)
+    return can_join, can_leave
+
+
+def _stated_sets(question: Question, system: System, kind: Kind) -> SetFamily:
+    """Return the minimal stated sets, of the components that can be on both sides of the level."""
+    can_join, can_leave = _sides(question, kind)
     sets = [one & can_leave for one in system.cuts or system.paths or () if one <= can_join]
     chances = _chances(question, kind)
     # As a list, unlike a diagram, it leaves `dual` free to choose the order of the elements.

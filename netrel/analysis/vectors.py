@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 
 from netrel.analysis.minimal_search import OTHER, Question, asking
 from netrel.analysis.options import Options
-from netrel.engines.minimal.loop import Ladder, Points
+from netrel.engines.direct import minimal_vectors
+from netrel.engines.minimal.loop import Findings, Ladder, Points
 from netrel.families.inputs import whole
 from netrel.graph.arrays import Floats, Integers
 from netrel.model.criteria import Criterion
 from netrel.model.errors import InputError
+from netrel.model.network import Network
 from netrel.model.quantities import Number, plain
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 Vector = dict[Hashable, Number]
 
 _SHOWN = 10
+_OPPOSITE_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,7 +40,7 @@ class VectorFamily:
         probabilities: the chance of a state at or below each cut, or at or above each path.
         complete: False if a limit may have left vectors out.
         searched_order: no vector up to this order is left out; None if that is not known.
-        opposite: the vectors of the other kind that the search met.
+        opposite: the vectors of the other kind that the search met; may be None if `complete`.
     """
 
     names: tuple[Hashable, ...]
@@ -138,12 +141,36 @@ def path_vectors(
 
 def _vectors(question: Question) -> VectorFamily:
     ladders = question.ladders(question.kind)
-    found = question.search(ladders)
-    tops = np.array([len(ladder.states) - 1 for ladder in ladders], np.uint16)
-    other = OTHER[question.kind]
-    opposite = _family(question, question.ladders(other), tops - found.misses, found.complete)
+    if (found := _directly(question, ladders)) is None:
+        found = question.search(ladders)
+        met: Findings | None = found
+    else:
+        met = None if found.complete else question.aside(_OPPOSITE_SECONDS).search(ladders)
     family = _family(question, ladders, found.hits, found.complete)
+    if met is None:
+        return family
+    tops = np.array([len(ladder.states) - 1 for ladder in ladders], np.uint16)
+    other = question.ladders(OTHER[question.kind])
+    opposite = _family(question, other, tops - met.misses, met.complete)
     return replace(family, searched_order=found.searched_order, opposite=opposite)
+
+
+def _directly(question: Question, ladders: Sequence[Ladder]) -> Findings | None:
+    """Return the vectors as read from a network's graph. Half the time is left for the loop."""
+    if not isinstance(question.system, Network):
+        return None
+    found = minimal_vectors(
+        question.system,
+        question.criterion,
+        ladders,
+        cuts=question.kind == "cuts",
+        max_order=question.max_order,
+        min_probability=question.min_probability,
+        budget=question.budget.share(0.5),
+    )
+    if found is not None and found.stopped_by is not None and question.warns:
+        question.warn_of_stop(found.stopped_by, found.searched_order)
+    return found
 
 
 def _family(

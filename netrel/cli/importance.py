@@ -34,12 +34,14 @@ class _Ranking:
     def to_dict(self) -> dict[str, Any]:
         from netrel.analysis.importance import as_values
 
+        rows = as_values(self.frame)
+        key = str if len(set(map(str, rows))) == len(rows) else repr  # 1 and "1" stay apart
         return {
             "unreliability": self.frame.attrs["unreliability"].to_dict(),
             "method": self.frame.attrs["method"],
             "components": {
-                name: {measure: value.to_dict() for measure, value in row.items()}
-                for name, row in as_values(self.frame).items()
+                key(name): {measure: value.to_dict() for measure, value in row.items()}
+                for name, row in rows.items()
             },
         }
 

@@ -25,6 +25,7 @@ _MOST_CELLS = 2e9
 """Terms times elements, in one Bonferroni sum or in Hunter's table of pairs."""
 
 _MOST_PAIRED = 4000
+_ROWS_PAIRED = 128
 _MOST_PREFIXES = 100_000
 _UNION_SECONDS = 2.0
 _ROUNDING = 1e-12
@@ -48,8 +49,8 @@ class Events:
     @cached_property
     def logs(self) -> Floats:
         """The logarithm of each event's probability."""
-        parts = np.array_split(self.members, self.members.size // 2**22 + 1)
-        return np.concatenate([part @ self.weights for part in parts])
+        parts = np.array_split(self.members, self.members.size // 2**16 + 1)
+        return np.concatenate([part.astype(float) @ self.weights for part in parts])
 
     def first(self, count: int) -> "Events":
         """Return the likeliest events."""
@@ -70,9 +71,9 @@ def at_or_below(indices: NDArray[Any], distributions: Sequence[Sequence[float]])
             steps.append(step)
             chances.append(below / through if through else 0.0)
             complements.append(distribution[step + 1] / through if through else 1.0)
-    members = indices[:, np.array(owners, int)] <= np.array(steps, indices.dtype)
+    members = indices.take(np.array(owners, int), axis=1) <= np.array(steps, indices.dtype)
     events = Events(members, np.array(chances), np.array(complements))
-    return replace(events, members=members[np.argsort(-events.logs, kind="stable")])
+    return replace(events, members=members.take(np.argsort(-events.logs, kind="stable"), axis=0))
 
 
 def likeliest(events: Events) -> tuple[float, float]:
@@ -181,10 +182,23 @@ def _intersection_sums(events: Events, depth: int) -> list[float]:
         size, start, log, weights = waiting.pop()
         logs = log + members[start:] @ weights
         terms[size].append(np.exp(logs).sum())
-        for event in range(start, len(members) - 1) if size + 1 < depth else ():
+        if size + 2 == depth:
+            terms[size + 1] += _pair_sums(members[start:], logs, weights)
+            continue
+        for event in range(start, len(members) - 1):
             rest = np.where(events.members[event], 0, weights)
             waiting.append((size + 1, event + 1, logs[event - start], rest))
     return [math.fsum(each) for each in terms]
+
+
+def _pair_sums(members: Floats, logs: Floats, weights: Floats) -> list[float]:
+    """Return in parts the sum over pairs of the first's probability times what the second adds."""
+    sums = []
+    for start in range(0, len(members), _ROWS_PAIRED):
+        rows = slice(start, start + _ROWS_PAIRED)
+        added = ((1 - members[rows]) * weights) @ members[start:].T
+        sums.append(float(np.triu(np.exp(logs[rows, None] + added), 1).sum()))
+    return sums
 
 
 def more_than(most: int, chances: Sequence[tuple[float, float]]) -> float:

@@ -17,6 +17,7 @@ from netrel.model.errors import InputError, MethodError
 from netrel.model.quantities import non_negative
 
 _HEAD_START = 20_000  # microseconds for the search alone, which settle a small dual
+_FEW_ELEMENTS = 12  # the dual is then found whole, which tells whether the limits leave any out
 _MOST_SEARCHED = 100_000  # sets of a diagram that are worth listing for the search
 
 
@@ -51,7 +52,11 @@ def dual(
     limits = inputs.read_limits(max_order, min_probability, len(family.elements), odds)
     seconds = DEFAULT_SECONDS if time_limit is None else time_limit
     deadline = clock.now() + non_negative(seconds, "time_limit", unlimited=True)
-    store, complete, finished = _race(family._store, limits, deadline)
+    is_small = len(family.elements) <= _FEW_ELEMENTS
+    store, complete, finished = _race(family._store, [] if is_small else limits, deadline)
+    for limit in limits if is_small else ():
+        store, count = store.within(limit), store.count
+        complete = complete and store.count == count
     if not finished and time_limit is None:
         raise MethodError(
             f"the dual was not finished in {seconds:g} s; give max_order, min_probability, "

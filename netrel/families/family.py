@@ -108,7 +108,10 @@ class SetFamily:
         """Return the sets that contain no other."""
         shared = self._store.shared()
         zdd = finish(fold(shared.zdd, MINIMAL), clock.now() + DEFAULT_SECONDS)
-        return derived(self, Shared(zdd, shared.columns), self._odds, complete=self._complete)
+        store: Store = Shared(zdd, shared.columns)
+        if isinstance(self._store, Listed):  # a list leaves the order of the elements open
+            store = store.listed()
+        return derived(self, store, self._odds, complete=self._complete)
 
     def limited(
         self, max_order: int | None = None, min_probability: float | None = None

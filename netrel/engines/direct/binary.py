@@ -1,18 +1,22 @@
-"""A network and a criterion, restated with two states for each element and one for all else."""
+"""A network and a criterion, restated in elements that have two states.
 
-from collections.abc import Hashable, Sequence
+A component that goes through k + 1 states is k elements in a row, one for each step. It has got
+as far as the steps that are all in a set, counted from the first.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from netrel.engines.problem import Edge, Problem, state_criterion
-from netrel.engines.variables import FATAL, Variable
-from netrel.model.components import Demand
+from netrel.engines.variables import FATAL, Level, Variable
+from netrel.model.components import Component, Demand
 from netrel.model.criteria import Criterion
 from netrel.model.network import Network
 
 
 @dataclass(frozen=True)
 class Binary:
-    """A problem, and the number of the element behind each variable that has two states."""
+    """A problem, and the number of the first element behind each variable that varies."""
 
     problem: Problem
     elements: dict[Variable, int]
@@ -25,31 +29,54 @@ class Binary:
     @property
     def gates(self) -> list[int]:
         """The elements that the criterion needs whatever the others do."""
-        return [self.elements[gate] for gate in self.problem.gates if gate in self.elements]
+        return [self.elements[gate] for gate in self.problem.gates if gate.levels[0] == FATAL]
 
 
-def restate(net: Network, criterion: Criterion, free: Sequence[Hashable]) -> Binary | None:
-    """Return the problem of the elements `free`, or None if some other component is random."""
+def restate(
+    net: Network,
+    criterion: Criterion,
+    free: Sequence[Hashable],
+    states: Mapping[Hashable, Sequence[int]] | None = None,
+) -> Binary | None:
+    """Return the problem of the components `free`, or None if some other one is random.
+
+    Each goes through its `states`, given worst first, or else between its two ends.
+    """
     statement = state_criterion(net, criterion)
-    numbers = {name: number for number, name in enumerate(free)}
+    states, numbers, width = states or {}, {}, 0
+    for name in free:
+        numbers[name] = width
+        width += len(states[name]) - 1 if name in states else 1
     elements = {}
     for part in net.components():
         number = numbers.pop(part.name, None)
         if (variable := statement.variables.get(part.name)) is None:
             continue
-        levels = variable.levels
         if number is None:
-            held = {level for level, chance in zip(levels, variable.chances, strict=True) if chance}
-            if len(held) != 1:
+            pairs = zip(variable.levels, variable.chances, strict=True)
+            levels = [*{level for level, chance in pairs if chance}]
+            if len(levels) != 1:
                 return None
-            variable.levels, variable.chances = [*held], [1.0]
         else:
-            worst = levels[0] if len(levels) > 1 or isinstance(part, Demand) else 0
-            variable.levels, variable.chances = [worst, levels[-1]], [0.5, 0.5]
             elements[variable] = number
+            levels = [variable.levels[state] for state in states.get(part.name, ())]
+            levels = levels or _ends(part, variable)
+        variable.levels, variable.chances = levels, [1 / len(levels)] * len(levels)
     if numbers:
         return None
     return Binary(_as_connection(statement.problem) or statement.problem, elements)
+
+
+def _ends(part: Component, variable: Variable) -> list[Level]:
+    """Return the worst and the best level that can occur.
+
+    A component that is held in one state is free all the same, between its first and its last.
+    """
+    levels = variable.levels
+    possible = [level for level, chance in zip(levels, variable.chances, strict=True) if chance]
+    if len(possible) > 1:
+        return [possible[0], possible[-1]]
+    return [levels[0] if len(levels) > 1 or isinstance(part, Demand) else 0, levels[-1]]
 
 
 def _as_connection(problem: Problem) -> Problem | None:

@@ -13,6 +13,7 @@ from netrel.engines.sweep.flow.planning import FlowPlan
 from netrel.engines.sweep.flow.sweep import FlowSweep
 from netrel.engines.sweep.layers import Layer, Stepper
 from netrel.engines.sweep.plan import Plan, Sweep
+from netrel.engines.variables import FATAL, Variable
 from netrel.families.diagram import Diagram, solutions, with_terminals
 from netrel.families.limits import Array, Limit, Work, too_large
 from netrel.families.stores import Shared
@@ -26,10 +27,19 @@ _FEW_NODES = 100_000
 
 
 class _Stage(NamedTuple):
-    """A layer's targets when its element is out of the set and in it. A fixed step has one."""
+    """A layer's targets when 0, 1, ... elements from `element` on are in the set.
+
+    A fixed step has one target.
+    """
 
     element: int | None
     targets: Array
+
+    @property
+    def elements(self) -> range:
+        """The elements that the stage asks about, in turn."""
+        first = self.element or 0
+        return range(first, first + self.targets.shape[1] - 1)
 
 
 def plan_sweep(binary: Binary) -> Plan | None:
@@ -46,7 +56,11 @@ def by_diagram(
     """Find the minimal sets, at least those within the limits, and say whether they are all."""
     if plan.states * len(plan.order) <= _FEW_NODES:
         limits = []
-    stages = [_gate(element, cuts=cuts) for element in binary.gates]
+    stages = [
+        _gate(gate, binary.elements[gate], cuts=cuts)
+        for gate in binary.problem.gates
+        if gate in binary.elements
+    ]
     if isinstance(plan, FlowPlan):
         stages += yield from _swept(FlowSweep(plan), binary, limits, budget, cuts=cuts)
     elif plan.order:
@@ -55,15 +69,16 @@ def by_diagram(
     else:
         works = len(binary.problem.terminals or ()) < 2
         stages.append(_Stage(None, np.array([[WORKING if works else FAILED]])))
-    used = [stage.element for stage in stages if stage.element is not None]
+    used = [element for stage in stages for element in stage.elements]
     columns = np.array([*used, *sorted(set(range(width)).difference(used))], np.int64)
     by_level = [Limit(limit.costs[columns], limit.allowance) for limit in limits]
     zdd = yield from solutions(_joined(stages, cuts=cuts), by_level)
     return Shared(zdd, columns), not limits
 
 
-def _gate(element: int, *, cuts: bool) -> _Stage:
-    return _Stage(element, np.array([[0, FAILED] if cuts else [FAILED, 0]]))
+def _gate(gate: Variable, element: int, *, cuts: bool) -> _Stage:
+    targets = [FAILED if level == FATAL else 0 for level in gate.levels]
+    return _Stage(element, np.array([targets[::-1] if cuts else targets]))
 
 
 def _swept(
@@ -74,12 +89,13 @@ def _swept(
     keys, spent = sweep.start, np.zeros((len(limits), 1), np.int64)
     stages, nodes = [], 0
     for index, (_, variable, branches) in enumerate(sweep.steps):
-        layer, targets = stepper.advance(index, Layer(keys, np.ones(len(keys))), np.zeros(3))
-        nodes += len(keys)
-        if stepper.dropped or nodes > _MOST_NODES:
-            raise too_large("the decision diagram")
         element = None if variable is None else binary.elements.get(variable)
         sides = [0] if element is None else list(branches)
+        if (nodes := nodes + len(keys) * max(1, len(sides) - 1)) > _MOST_NODES:
+            raise too_large("the decision diagram")
+        layer, targets = stepper.advance(index, Layer(keys, np.ones(len(keys))), np.zeros(3))
+        if stepper.dropped:
+            raise too_large("the decision diagram")
         stage = _Stage(element, targets[:, sides[::-1] if cuts else sides])
         keys = layer.keys
         if limits:
@@ -100,7 +116,7 @@ def _least_costs(stage: _Stage, spent: Array, limits: list[Limit], count: int) -
     for side, targets in enumerate(stage.targets.T):
         onward = targets >= 0
         for row, limit in enumerate(limits):
-            cost = limit.costs[stage.element] if side else 0
+            cost = limit.costs[list(stage.elements[:side])].sum()
             np.minimum.at(least[row], targets[onward], spent[row, onward] + cost)
     return least
 
@@ -109,16 +125,15 @@ def _joined(stages: list[_Stage], *, cuts: bool) -> Diagram:
     """Number the states from the last layer up. One of a fixed step stands for its target."""
     terminals = np.zeros(2, np.int32)
     terminals[FAILED if cuts else WORKING] = 1  # negative targets index from the end
-    level = sum(stage.element is not None for stage in stages)
+    level = sum(len(stage.elements) for stage in stages)
     below, made = np.zeros(0, np.int32), 2
     rows = [np.zeros((3, 0), np.int32)]
-    for element, targets in reversed(stages):
+    for _, targets in reversed(stages):
         children = np.concatenate([below, terminals])[targets].T
-        if element is None:
-            below = children[0]
-            continue
-        level -= 1
-        rows.append(np.vstack([np.full(len(targets), level, np.int32), children]))
-        below = np.arange(made, made + len(targets), dtype=np.int32)
-        made += len(targets)
+        below = children[-1]
+        for stopped in children[-2::-1]:
+            level -= 1
+            rows.append(np.vstack([np.full(len(targets), level, np.int32), stopped, below]))
+            below = np.arange(made, made + len(targets), dtype=np.int32)
+            made += len(targets)
     return with_terminals(*np.hstack(rows), root=int(below[0]))

@@ -4,13 +4,13 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Literal, TypeAlias
 
 from netrel.engines.budget import Budget
-from netrel.engines.direct.binary import restate
+from netrel.engines.direct.binary import Binary, restate
 from netrel.engines.direct.diagrams import by_diagram, plan_sweep
 from netrel.engines.direct.lister import Lister
 from netrel.engines.sweep.layers import OutOfTimeError
 from netrel.families.family import SetFamily, derived
 from netrel.families.inputs import read_limits, read_odds
-from netrel.families.limits import Work
+from netrel.families.limits import Limit, Work
 from netrel.families.masks import blank_masks
 from netrel.families.stores import Listed, Store
 from netrel.model.criteria import Criterion
@@ -57,19 +57,11 @@ def minimal_sets(
         # Within the limits already, unless it is known to be whole.
         return found.limited(max_order, min_probability) if complete else found
 
-    if binary.is_doomed:
-        return family(Listed(blank_masks(int(cuts), width), width), True)
-    plan = plan_sweep(binary)
-    lister = Lister(binary, width, limits, cuts=cuts)
     is_connection = binary.problem.terminals is not None
-    methods: list[Work[_Found]] = []
-    if plan is not None:
-        methods.append(by_diagram(binary, plan, width, limits, budget, cuts=cuts))
-    if is_connection:
-        methods.append(lister.run())
-    if (found := _first_to_finish(methods, budget)) is not None:
+    lister = Lister(binary, width, limits, cuts=cuts) if is_connection else None
+    if (found := race(binary, lister, width, limits, budget, cuts=cuts)) is not None:
         return family(*found)
-    if not is_connection:
+    if lister is None:
         return None
     if budget.seconds_left() > 0:
         warn(
@@ -77,6 +69,26 @@ def minimal_sets(
             "ask for fewer with max_order or min_probability"
         )
     return family(lister.found(), False)
+
+
+def race(
+    binary: Binary,
+    lister: Lister | None,
+    width: int,
+    limits: list[Limit],
+    budget: Budget,
+    *,
+    cuts: bool,
+) -> _Found | None:
+    """Return at least the sets within the limits, or None if time or memory runs out."""
+    if binary.is_doomed:
+        return Listed(blank_masks(int(cuts), width), width), True
+    methods: list[Work[_Found]] = []
+    if (plan := plan_sweep(binary)) is not None:
+        methods.append(by_diagram(binary, plan, width, limits, budget, cuts=cuts))
+    if lister is not None:
+        methods.append(lister.run())
+    return _first_to_finish(methods, budget)
 
 
 def _first_to_finish(methods: list[Work[_Found]], budget: Budget) -> _Found | None:

@@ -1,7 +1,8 @@
 """Willie's loop: repeat the walk until a pass meets no new miss, for ever higher orders."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -26,6 +27,11 @@ _WORK_PER_CALL = 20_000_000
 _SECONDS_PER_CALL = 0.05
 _FIRST_ROWS = 64
 _TIE = 1e-12
+_FEW_POINTS = 1 << 12
+"""With so few, a search without the limits tells whether they left any hit out."""
+
+_PATIENCE_SECONDS = 2.0
+"""If low orders bring no hit for so long, a search with no limit on the order skips the rest."""
 
 
 class Ladder(NamedTuple):
@@ -65,16 +71,30 @@ def search(
     test: StateTest, goal: Goal, budget: Budget, report: Callable[[int, int], None] | None = None
 ) -> Findings:
     """Find the hits within the goal's limits. `report` is told the order and the hits so far."""
-    loop = _Loop(test, goal, budget, report)
+    found = _by_orders(_Loop(test, goal, budget, report), goal, budget)
+    points = math.prod(len(ladder.states) for ladder in goal.ladders)
+    if found.complete or found.stopped_by is not None or points > _FEW_POINTS:
+        return found
+    unlimited = replace(goal, max_order=None, min_probability=None)
+    every = _by_orders(_Loop(test, unlimited, budget, None), unlimited, budget)
+    return every if every.complete and len(every.hits) == len(found.hits) else found
+
+
+def _by_orders(loop: "_Loop", goal: Goal, budget: Budget) -> Findings:
     count = len(goal.ladders)
+    patient_until = clock.now() + min(_PATIENCE_SECONDS, budget.seconds_left() / 3)
     last = count if goal.max_order is None else min(goal.max_order, count)
     hits = np.empty((0, count), np.uint16)
     order, searched = 0, None
     while True:
         known = loop.walk.status[MISSES]
-        stopped_by = loop.run_pass(order)
+        may_skip = order < last == count and not len(hits)
+        stopped_by = loop.run_pass(order, patient_until if may_skip else math.inf)
         status = loop.walk.status
         found, misses = loop.walk.hits[: status[HITS]], loop.walk.misses[: status[MISSES]]
+        if stopped_by == "patience":
+            order = last
+            continue
         if stopped_by is not None:
             return Findings(_united(hits, found), misses, False, searched, stopped_by)
         hits = found.copy()  # a whole pass finds again all that the earlier ones found
@@ -117,8 +137,8 @@ class _Loop:
         self._is_hit = False
         self._most_hits = 0
 
-    def run_pass(self, order: int) -> Literal["time", "memory"] | None:
-        """Walk once, and return what cut the pass short."""
+    def run_pass(self, order: int, until: float) -> Literal["time", "memory", "patience"] | None:
+        """Walk once, and return what cut the pass short. With no hit, it gives up at `until`."""
         walking.restart(self.walk, order)
         while self._budget.seconds_left() > 0:
             self.walk.status[WORK] = _WORK_PER_CALL
@@ -135,6 +155,8 @@ class _Loop:
                 return None
             if outcome == walking.FULL and not self._grow():
                 return "memory"
+            if outcome != walking.FULL and not self._most_hits and clock.now() > until:
+                return "patience"
         return "time"
 
     def _ask_in_python(self) -> int:

@@ -139,11 +139,15 @@ def union(events: Events, budget: Budget) -> tuple[float, float, float]:
         masks = blank_masks(size, len(events.chances))
         add_members(masks, *np.nonzero(events.members[:size]))
         family = from_masks(range(len(events.chances)), masks)
-        deadline = clock.now() + max(min(_UNION_SECONDS, budget.seconds_left()), 0.5 * (not count))
+        began = clock.now()
+        deadline = began + max(min(_UNION_SECONDS, budget.seconds_left()), 0.5 * (not count))
         larger = union_chances(family, events.chances, events.complements, deadline=deadline)
         if larger is None:
             break
+        foreseen = (clock.now() - began) * min(8, total / size) if count else 0
         found, count = larger, size
+        if foreseen > _UNION_SECONDS:
+            break
     return *found, events.sum_after(count)
 
 

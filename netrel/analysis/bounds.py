@@ -65,6 +65,7 @@ def bounds(
 
     Without `max_order` all cuts are used if that is affordable, or else those of the lowest
     orders. Every bound allows for the cuts that were left out. `depth` is that of Bonferroni's.
+    With modules, all use the true probabilities, and Esary and Proschan's are left out.
 
     >>> from netrel import System
     >>> print(bounds(System.k_out_of_n(2, list("abc"), availability=0.9))["esary_proschan"].brief())
@@ -78,13 +79,19 @@ def bounds(
         check_outage_data(system, uses_supplies=isinstance(criterion, Supplied))
     planner_for(options)
     with budget_for(options) as budget:
-        evidence = Search(system, criterion, budget.share(0.6)).gather(order)
-        found = _formulas(evidence, depth, budget)
+        if system.modules:
+            from netrel.analysis.bounds_dependent import ASSUMPTION, formulas
+
+            evidence, found = formulas(system, criterion, order, depth, budget)
+            assumption = ASSUMPTION
+        else:
+            evidence = Search(system, criterion, budget.share(0.6)).gather(order)
+            found, assumption = _formulas(evidence, depth, budget), _INDEPENDENT
     result = Bounds({name: _between(*ends) for name, (ends, _) in found.items()})
     lower, upper = max(v.lower for v in result.values()), min(v.upper for v in result.values())
     result["best"] = Value.bounds(min(lower, upper), max(lower, upper))
     result.assumptions = {name: text for name, (_, text) in found.items()}
-    result.assumptions["best"] = f"the narrowest of these; {_INDEPENDENT}"
+    result.assumptions["best"] = f"the narrowest of these; {assumption}"
     result.basis = str(evidence)
     return result
 

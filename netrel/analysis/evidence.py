@@ -31,11 +31,19 @@ _ENOUGH_CUTS = 30_000
 
 
 @dataclass(frozen=True)
+class NamedEvents(unions.Events):
+    """Events with the vectors that they were made from, as `indices` into the named states."""
+
+    names: Sequence[Hashable]
+    indices: NDArray[Any]
+
+
+@dataclass(frozen=True)
 class Evidence:
     """`missed` bounds the probability of failing although none of the `cuts` has."""
 
-    cuts: unions.Events
-    paths: unions.Events
+    cuts: NamedEvents
+    paths: NamedEvents
     missed: float
     order: int | None
     has_all_cuts: bool
@@ -85,7 +93,7 @@ class Search:
             limit = max(min(seconds, self._budget.seconds_left()), 0.05)
             return find(*self._question, max_order=order, time_limit=limit)
 
-    def _whole(self, *, are_cuts: bool) -> unions.Events | None:
+    def _whole(self, *, are_cuts: bool) -> NamedEvents | None:
         """Return all cuts or all paths, if they are soon found and not too many."""
         seconds = min(_WHOLE_SECONDS, self._budget.seconds_left() / 3)
         most = _MOST_CELLS // len(self._chances)
@@ -120,12 +128,14 @@ class Search:
 
     def _events(
         self, names: Sequence[Hashable], indices: NDArray[Any], *, are_cuts: bool
-    ) -> unions.Events:
+    ) -> NamedEvents:
         chances = [self._chances[name] for name in names]
         if are_cuts:
-            return unions.at_or_below(indices, chances)
-        tops = np.array([len(each) - 1 for each in chances], indices.dtype)
-        return unions.at_or_below(tops - indices, [each[::-1] for each in chances])
+            found = unions.at_or_below(indices, chances)
+        else:
+            tops = np.array([len(each) - 1 for each in chances], indices.dtype)
+            found = unions.at_or_below(tops - indices, [each[::-1] for each in chances])
+        return NamedEvents(found.members, found.chances, found.complements, names, indices)
 
     def _missed(self, cuts: VectorFamily) -> float:
         if cuts.complete or cuts.searched_order is None:

@@ -7,13 +7,9 @@ from itertools import accumulate
 from typing import Literal, TypeAlias
 
 from netrel import clock
-from netrel.analysis.checks import (
-    check_outage_data,
-    checked_question,
-    is_coherent,
-    require_independent,
-)
+from netrel.analysis.checks import check_outage_data, checked_question, is_coherent
 from netrel.analysis.options import Options, budget_for
+from netrel.analysis.stand_in import stand_in
 from netrel.engines.budget import Budget
 from netrel.engines.minimal.loop import Findings, Goal, Ladder, search
 from netrel.engines.states import state_test
@@ -32,7 +28,7 @@ OTHER: dict[Kind, Kind] = {"cuts": "paths", "paths": "cuts"}
 
 @dataclass(frozen=True)
 class Question:
-    """A checked question. The links of a `bare` graph were given two states with made-up odds."""
+    """A checked question. It is `bare` if some odds are made up: a plain graph's, or members'."""
 
     system: Network | System
     criterion: Criterion
@@ -97,7 +93,6 @@ def asking(
 ) -> Iterator[Question]:
     """Check a question with its `max_order` and `min_probability`, and start the clock."""
     model, rule = checked_question(system, criterion)
-    require_independent(model, "the search")
     if not is_coherent(model, rule):
         raise MethodError(
             f"minimal {kind} describe only a coherent system, and here a repair may cause a failure"
@@ -107,7 +102,9 @@ def asking(
     order = None if limits[0] is None else whole(limits[0], "max_order")
     least = None if limits[1] is None else probability(limits[1], "min_probability")
     bare = not any(part.has_outage_data for part in model.components())
-    if isinstance(model, Network):
+    if model.modules:
+        model, bare = _untied(model, rule, least), True
+    elif isinstance(model, Network):
         model = _freed(model, least) if bare else _checked(model, rule)
     shows_progress = options.get("progress") is True
     if options.get("rtol"):  # it ends no search, so it must not lift the default time limit
@@ -124,6 +121,25 @@ def _checked(net: Network, criterion: Criterion) -> Network:
     ):
         warn("no component can change its state; give the links without outage data some")
     return net
+
+
+def _untied(
+    system: Network | System, criterion: Criterion, min_probability: float | None
+) -> Network | System:
+    """Return the structure without its modules, and with every state of their members possible."""
+    if min_probability is not None:
+        raise MethodError(
+            "min_probability needs independent components, and these share a "
+            f"{type(system.modules[0]).__name__}; use max_order"
+        )
+    if isinstance(system, Network):
+        check_outage_data(system, uses_supplies=isinstance(criterion, Supplied))
+    members = {name for module in system.modules for name in module.names}
+    chances = {
+        part.name: [1.0 if part.name in members else state.probability for state in part.states]
+        for part in system.components()
+    }
+    return stand_in(system, chances)
 
 
 def _freed(net: Network, min_probability: float | None) -> Network:

@@ -36,7 +36,8 @@ def cut_sets(
 
     With `max_order` or `min_probability`, return all the cuts within those limits; the paths in
     `opposite` then bound the system from the other side. A multistate component counts as in
-    its worst or its best state.
+    its worst or its best state. Every member of a module counts as free to fail, and with modules
+    the sets carry no probabilities.
 
     >>> from netrel import datasets
     >>> cut_sets(datasets.load("willie")).counts_by_order()
@@ -123,7 +124,8 @@ def _by_loop(question: Question) -> SetFamily:
 def _from_stated_sets(question: Question, system: System) -> SetFamily:
     """Return the system's own sets or their dual, which need not be listed."""
     kind: Kind = "paths" if system.cuts is None else "cuts"
-    stated, chances = _stated_sets(question, system, kind), _chances(question, OTHER[kind])
+    stated = _stated_sets(question, system, kind)
+    chances = None if question.bare else _chances(question, OTHER[kind])
     seconds = max(0.0, question.budget.seconds_left())
     if kind == question.kind:
         found = stated.limited(question.max_order, question.min_probability)
@@ -173,7 +175,7 @@ def _stated_sets(question: Question, system: System, kind: Kind) -> SetFamily:
     chances = _chances(question, kind)
     # As a list, unlike a diagram, it leaves `dual` free to choose the order of the elements.
     masks = masks_of(SetFamily(sets, elements=chances).minimal())
-    return from_masks(list(chances), masks.copy(), probabilities=chances)
+    return from_masks(list(chances), masks.copy(), probabilities=None if question.bare else chances)
 
 
 def _chances(question: Question, kind: Kind) -> dict[Hashable, float]:

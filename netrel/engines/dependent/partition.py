@@ -23,6 +23,10 @@ from netrel.engines.variables import FATAL, Level, Tape, Variable
 _CHUNK_CELLS = 1 << 20
 """Boxes times their size, between two weighings."""
 
+_ROUNDING = 1e-11
+_MUCH_MISSING = 1e-9
+"""Open boxes are the dearest to weigh. Beside so much, they can be found by subtraction."""
+
 
 @dataclass
 class _WeighedTally(Tally):
@@ -49,7 +53,8 @@ def weigh_network(
     true = {stand_in: variable for variable, stand_in in others.items()}
     scales = Scales([true.get(v, v) for v in circulation.variables], groups, tracking=tracking)
     has_margin = circulation.arcs.probe != NO_PROBE
-    refinement = Refinement(_WeighingExplorer(circulation, scales), budget)
+    subtracts = missing_from(groups) > _MUCH_MISSING
+    refinement = Refinement(_WeighingExplorer(circulation, scales, subtracts=subtracts), budget)
     tallies = cast(list[_WeighedTally], refinement.run(has_margin=has_margin))
     masses: dict[Level, float] = defaultdict(float, {} if has_margin else {0: 0.0})
     for tally in tallies:
@@ -59,6 +64,8 @@ def weigh_network(
     undecided = sum(tally.open for tally in tallies) + missing_from(groups)
     exact = undecided == 0 and not any(tally.largest_open for tally in tallies)
     conditionals = scales.conditionals([tally.account for tally in tallies])
+    for rows in conditionals.values() if subtracts else ():
+        rows[:, 2] = np.maximum(1 - rows[:, 0] - rows[:, 1], 0) + _ROUNDING
     tape.pass_back(conditionals)
     return Solution(
         outcomes, np.array([*map(masses.__getitem__, outcomes), undecided]), exact, conditionals
@@ -78,12 +85,19 @@ def _merged(injections: list[Variable], members: set[Variable], tape: Tape) -> l
 class _WeighingExplorer(Explorer):
     """Runs the kernel in short stretches, and weighs all the boxes of each."""
 
-    def __init__(self, circulation: Circulation, scales: Scales) -> None:
+    def __init__(self, circulation: Circulation, scales: Scales, *, subtracts: bool) -> None:
         super().__init__(circulation, tracking=False)
         arcs = circulation.arcs
         self._scales, self._unlimited = scales, arcs.unlimited
+        self._subtracts = subtracts
         self._first = arcs.first[: arcs.random_count]
         self._chunk = max(_CHUNK_CELLS // (arcs.random_count + 1), 16 * len(arcs.chance))
+
+    def whole_space(self) -> Boxes:
+        """Return the one box that holds every state, marked as open."""
+        space = super().whole_space()
+        space.outcome[0] = self._unlimited
+        return space
 
     def explore(
         self, roots: Boxes, limits: Limits, *, store: int = 0, stores_all: bool = False
@@ -112,7 +126,8 @@ class _WeighingExplorer(Explorer):
             if again.any():
                 waiting.append(select(boxes, np.flatnonzero(again)))
                 boxes, is_open = select(boxes, np.flatnonzero(~again)), is_open[~again]
-            self._enter(boxes, masses, account)
+            weighed = select(boxes, np.flatnonzero(~is_open)) if self._subtracts else boxes
+            self._enter(weighed, masses, account)
             largest = max(largest, boxes.weight[is_open].max(initial=0.0))
             if (count := count + int(is_open.sum())) <= store:
                 kept.append(select(boxes, np.flatnonzero(is_open)))
@@ -121,17 +136,21 @@ class _WeighingExplorer(Explorer):
         outcomes, mass = np.array(list(masses), roots.outcome.dtype), np.array([*masses.values()])
         if store and stored is not None:  # the open boxes will be entered again
             account.forget_open()
+        elif self._subtracts and largest > 0:
+            whole = float(self._scales.weigh(self._ranges(roots), None).sum())
+            undecided = max(whole - float(mass.sum()), 0.0) + _ROUNDING * whole
         return _WeighedTally(
             outcomes, mass, np.zeros(0), undecided, largest, steps, stored, account
         )
 
     def _enter(self, boxes: Boxes, masses: dict[int, float], account: Account) -> None:
-        if not len(boxes.weight):
-            return
+        if len(boxes.weight):
+            values, which = np.unique(boxes.outcome, return_inverse=True)
+            sums = np.bincount(which, self._scales.weigh(self._ranges(boxes), account))
+            for value, mass in zip(values.tolist(), sums.tolist(), strict=True):
+                masses[value] += mass
+
+    def _ranges(self, boxes: Boxes) -> Weighed:
         columns = (boxes.outcome > -self._unlimited).astype(np.int64)
         columns += boxes.outcome == self._unlimited
-        weighed = Weighed(boxes.low - self._first, boxes.high - self._first, columns)
-        values, which = np.unique(boxes.outcome, return_inverse=True)
-        sums = np.bincount(which, self._scales.weigh(weighed, account))
-        for value, mass in zip(values.tolist(), sums.tolist(), strict=True):
-            masses[value] += mass
+        return Weighed(boxes.low - self._first, boxes.high - self._first, columns)

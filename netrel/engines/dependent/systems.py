@@ -52,7 +52,9 @@ def _solve(
     variables = list(named.values())
 
     def weighing(share: Budget) -> Solution:
-        return _weigh(lambda at: system.level(at) >= needed, variables, groups, share, tracking)
+        return weigh_states(
+            lambda at: system.level(at) >= needed, variables, groups, share, tracking=tracking
+        )
 
     if method == "auto" and not missing_from(groups) and (table := _table(system)) is not None:
         return "listing", _sum_table(np.array([x >= needed for x in table]), variables, groups)
@@ -94,8 +96,13 @@ def _sum_table(
     return sum_table(works[places], list(offsets))
 
 
-def _weigh(
-    works: Test, variables: list[Variable], groups: Sequence[Group], budget: Budget, tracking: bool
+def weigh_states(
+    works: Test,
+    variables: list[Variable],
+    groups: Sequence[Group],
+    budget: Budget,
+    *,
+    tracking: bool,
 ) -> Solution:
     """Search with ever finer tolerances for the stand-ins, until the true bounds meet the goal."""
     aim, runs = replace(budget, observer=None), []

@@ -100,8 +100,8 @@ class Scales:
         """Return the account of no boxes."""
         return Account(np.zeros((len(self._independent.chances) * self._tracking, 3)))
 
-    def weigh(self, boxes: Weighed, account: Account) -> Floats:
-        """Return each box's probability, and enter its conditionals if those are tracked."""
+    def weigh(self, boxes: Weighed, account: Account | None) -> Floats:
+        """Return each box's probability, and enter any tracked conditionals in `account`."""
         factors = np.empty((len(boxes.columns), len(self._groups)))
         ranges = [self._distinct_ranges(boxes, at) for at in range(len(self._groups))]
         for at, (low, high, which) in enumerate(ranges):
@@ -110,8 +110,11 @@ class Scales:
             factors[:, at] = sums[which]
         weights = np.empty(len(factors))
         scratch = np.empty((2, len(self._free) + len(self._groups)))
-        _multiply(self._independent, boxes, (factors, weights, account.states), scratch)
-        for at, (low, high, which) in enumerate(ranges) if self._tracking else ():
+        states = np.zeros((0, 3)) if account is None else account.states
+        _multiply(self._independent, boxes, (factors, weights, states), scratch)
+        if account is None or not self._tracking:
+            return weights
+        for at, (low, high, which) in enumerate(ranges):
             amounts = sums_by(3 * which + boxes.columns, factors[:, at], 3 * len(low))
             given = self._gathered(account, at)
             spread(self._listings[at], low, high, amounts.reshape(-1, 3), given)

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from netrel.model.criteria import AtLeast, Connected, Flow, Supplied
+from netrel.model.criteria import AtLeast, Connected, CopperPlate, DCSupplied, Flow, Supplied
 from netrel.model.errors import InputError, MethodError, ModelWarning
 from netrel.model.modules import CommonCause, Module, SharedRepair, Standby, Weather
 from netrel.model.network import Network
@@ -36,6 +36,8 @@ __all__ = [
     "AtLeast",
     "CommonCause",
     "Connected",
+    "CopperPlate",
+    "DCSupplied",
     "Flow",
     "InputError",
     "MethodError",

@@ -10,7 +10,7 @@ from netrel.analysis.options import Options, budget_for, planner_for
 from netrel.engines import unions
 from netrel.engines.budget import Budget
 from netrel.families.inputs import whole
-from netrel.model.criteria import Criterion, Supplied
+from netrel.model.criteria import Criterion
 from netrel.model.errors import InputError
 from netrel.model.network import Network
 from netrel.model.value import Value
@@ -76,7 +76,7 @@ def bounds(
     if whole(depth, "depth") < 1:
         raise InputError("depth 0 is too small; Bonferroni's first bound has depth 1")
     if isinstance(system, Network):
-        check_outage_data(system, uses_supplies=isinstance(criterion, Supplied))
+        check_outage_data(system, uses_supplies=criterion.uses_supplies)
     planner_for(options)
     with budget_for(options) as budget:
         if system.modules:

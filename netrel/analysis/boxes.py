@@ -8,7 +8,7 @@ from netrel.analysis.checks import check_outage_data, checked_criterion, require
 from netrel.engines.partition.solve import list_boxes
 from netrel.engines.problem import state_criterion
 from netrel.engines.variables import FATAL
-from netrel.model.criteria import Criterion, Supplied
+from netrel.model.criteria import Criterion
 from netrel.model.interchange import as_network
 from netrel.model.quantities import probability
 
@@ -37,7 +37,7 @@ def boxes(
     require_independent(net, "the listing of boxes")
     threshold = probability(min_probability, "min_probability")
     statement = state_criterion(net, criterion)
-    check_outage_data(net, uses_supplies=isinstance(criterion, Supplied))
+    check_outage_data(net, uses_supplies=criterion.uses_supplies)
     problem = statement.problem
     for gate in problem.gates:  # a demand that nothing can meet stands for a fatal state
         gate.levels = [-1 if level == FATAL else 0 for level in gate.levels]

@@ -44,8 +44,8 @@ def checked_criterion(criterion: object) -> Criterion:
         raise InputError(f"the criterion is a class; write {criterion.__name__}(...)")
     if not isinstance(criterion, Criterion) or type(criterion) in (Criterion, AtLeast):
         raise InputError(
-            f"criterion {criterion!r} is not one of Supplied(), Flow(source, sink, demand) "
-            "and Connected(*terminals)"
+            f"criterion {criterion!r} is not one of Supplied(), DCSupplied(), CopperPlate(), "
+            "Flow(source, sink, demand) and Connected(*terminals)"
         )
     return criterion
 

@@ -14,7 +14,7 @@ from netrel.analysis.options import Options, budget_for, planner_for
 from netrel.engines.markovian import throughout
 from netrel.engines.markovian.courses import Course, relevant_processes
 from netrel.engines.states import state_test
-from netrel.model.criteria import Criterion, Supplied
+from netrel.model.criteria import Criterion
 from netrel.model.errors import InputError, MethodError
 from netrel.model.network import Network
 from netrel.model.processes import Process
@@ -100,7 +100,7 @@ def interval_availability(
     if exact not in (None, True, False):
         raise InputError(f"exact {exact!r} is neither True, False nor None")
     if isinstance(model, Network):
-        check_outage_data(model, uses_supplies=isinstance(rule, Supplied))
+        check_outage_data(model, uses_supplies=rule.uses_supplies)
     planner_for(options)
     insists = bool(exact) or (exact is None and options.get("rtol") == 0)
     groups = relevant_processes(model, rule)

@@ -20,7 +20,7 @@ from netrel.engines.markovian.courses import relevant_processes
 from netrel.engines.markovian.cut_chains import Cut, CutChains, Solved
 from netrel.engines.markovian.figures import Figures
 from netrel.families.inputs import whole
-from netrel.model.criteria import Criterion, Supplied
+from netrel.model.criteria import Criterion
 from netrel.model.errors import InputError, MethodError, ModelWarning, warn
 from netrel.model.network import Network
 from netrel.model.quantities import HOURS_PER_YEAR, plain
@@ -63,7 +63,7 @@ def markov_cuts(
         raise MethodError(f'method {method!r} does not solve Markovian cuts; use "auto"')
     limit = None if max_order is None else whole(max_order, "max_order")
     if isinstance(model, Network):
-        check_outage_data(model, uses_supplies=isinstance(rule, Supplied))
+        check_outage_data(model, uses_supplies=rule.uses_supplies)
     staged = StagedRepair(model, arrival_hours or 0, shutdowns)
     if staged.shutdowns and arrival_hours is None:
         raise InputError("shutdowns belong to staged repair; give arrival_hours too, be it 0")

@@ -15,7 +15,7 @@ from netrel.engines.minimal.loop import Findings, Goal, Ladder, search
 from netrel.engines.states import state_test
 from netrel.families.inputs import whole
 from netrel.model.components import Component
-from netrel.model.criteria import Criterion, Supplied
+from netrel.model.criteria import Criterion
 from netrel.model.errors import InputError, MethodError, warn
 from netrel.model.network import Network
 from netrel.model.quantities import probability
@@ -115,7 +115,7 @@ def asking(
 
 
 def _checked(net: Network, criterion: Criterion) -> Network:
-    check_outage_data(net, uses_supplies=isinstance(criterion, Supplied))
+    check_outage_data(net, uses_supplies=criterion.uses_supplies)
     if all(len(possible_states(part)) == 1 for part in net.components()) and not all(
         link.has_outage_data for link in net.links.values()
     ):
@@ -133,7 +133,7 @@ def _untied(
             f"{type(system.modules[0]).__name__}; use max_order"
         )
     if isinstance(system, Network):
-        check_outage_data(system, uses_supplies=isinstance(criterion, Supplied))
+        check_outage_data(system, uses_supplies=criterion.uses_supplies)
     members = {name for module in system.modules for name in module.names}
     chances = {
         part.name: [1.0 if part.name in members else state.probability for state in part.states]

@@ -5,20 +5,24 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Integral
-from typing import TypedDict
+from typing import Any, TypedDict
+
+import numpy as np
 
 from netrel import clock
 from netrel.analysis.figures import probability_between
 from netrel.analysis.progress import progress_bar
 from netrel.engines.budget import Budget
+from netrel.engines.executors import as_executor, width_of
 from netrel.engines.planner import Planner
-from netrel.model.errors import InputError, unknown
+from netrel.model.errors import InputError, MethodError, unknown
 from netrel.model.quantities import non_negative
 from netrel.model.value import Value
 
-METHODS = ("auto", "sweep", "partition")
+METHODS = ("auto", "sweep", "partition", "sample", "sequential")
 
 _DEFAULT_RTOL = 1e-6
+_DEFAULT_COV = 0.01
 _DEFAULT_SECONDS = 50.0
 
 
@@ -26,11 +30,14 @@ class Options(TypedDict, total=False):
     """How a question is answered.
 
     Attributes:
-        method: "auto", "sweep" or "partition".
+        method: "auto", "sweep", "partition", "sample" or "sequential".
         reduce: False hands the network to the engine as it is.
-        rtol: stop once the bounds are no wider than this times the unreliability; 0 is exact.
+        rtol: stop once the width of the bounds, or the standard error, is this times the
+            unreliability; 0 asks for the exact answer.
         time_limit: stop after this many seconds, with the bounds so far.
         workers: the number of threads; by default, one for each core.
+        executor: a `concurrent.futures.Executor` or a Dask client, to use in place of threads.
+        rng: a seed, or anything else that `numpy.random.default_rng` takes.
         progress: True for a bar on stderr, or a function that is given the bounds so far.
     """
 
@@ -39,6 +46,8 @@ class Options(TypedDict, total=False):
     rtol: float | None
     time_limit: float | None
     workers: int | None
+    executor: Any
+    rng: Any
     progress: bool | Callable[[Value], object] | None
 
 
@@ -47,6 +56,8 @@ def planner_for(options: Options, *, tracking: bool = False) -> Planner:
     method = options.get("method", "auto")
     if method not in METHODS:
         raise unknown("method", method, METHODS)
+    if method in ("sample", "sequential"):
+        raise MethodError(f'method "{method}" does not answer this question; use "auto"')
     return Planner(method, bool(options.get("reduce", True)), tracking)
 
 
@@ -66,7 +77,15 @@ def budget_for(options: Options) -> Iterator[Budget]:
         rtol, seconds = _DEFAULT_RTOL, _DEFAULT_SECONDS
     rtol = 0.0 if rtol is None else float(non_negative(rtol, "rtol"))
     limit = math.inf if seconds is None else non_negative(seconds, "time_limit", unlimited=True)
+    if options.get("method") in ("sample", "sequential") and rtol == 0 and limit == math.inf:
+        raise InputError(
+            "sampling never gives the exact answer; give rtol above 0, or a time_limit"
+        )
     workers = _checked_workers(options.get("workers"))
+    executor = None if options.get("executor") is None else as_executor(options["executor"])
+    if executor is not None and options.get("workers") is None:
+        workers = 2 * (width_of(executor) or workers)  # so that none waits for its next job
+    sampling = _DEFAULT_COV if by_default else rtol, _seed(options.get("rng")), executor
     with _listener(options.get("progress"), rtol) as listen:
 
         def observe(failed: float, undecided: float) -> None:
@@ -74,7 +93,14 @@ def budget_for(options: Options) -> Iterator[Budget]:
                 listen(probability_between(failed, undecided))
 
         observer = None if listen is None else observe
-        yield Budget(rtol, clock.now() + limit, by_default, workers, observer)
+        yield Budget(rtol, clock.now() + limit, by_default, workers, observer, 0.0, *sampling)
+
+
+def _seed(rng: Any) -> np.random.SeedSequence:
+    try:
+        return np.random.SeedSequence(np.random.default_rng(rng).integers(2**63, size=2).tolist())
+    except (TypeError, ValueError):
+        raise InputError(f"rng {rng!r} is no seed; give a whole number of 0 or more") from None
 
 
 def _checked_workers(workers: object) -> int:

@@ -14,7 +14,7 @@ from netrel.engines.problem import Statement, state_criterion
 from netrel.engines.solution import Solution
 from netrel.engines.variables import Variable
 from netrel.graph.arrays import Floats
-from netrel.model.criteria import Criterion, Supplied
+from netrel.model.criteria import Criterion
 from netrel.model.network import Network
 from netrel.model.system import System
 from netrel.model.value import Value
@@ -55,7 +55,7 @@ def solve(
             method, solution, variables, groups = _solve_system(system, criterion, planner, budget)
         else:
             statement = state_criterion(system, criterion)
-            check_outage_data(system, uses_supplies=isinstance(criterion, Supplied))
+            check_outage_data(system, uses_supplies=criterion.uses_supplies)
             method, solution, groups = solve_statement(system, statement, planner, budget)
             variables = statement.variables
     given = _by_name(system, solution, variables) if tracking else {}

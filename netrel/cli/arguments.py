@@ -1,6 +1,7 @@
 """The arguments that the verbs share: the system, the criterion and the options."""
 
 import argparse
+import atexit
 import math
 import sys
 from decimal import Decimal, InvalidOperation
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from netrel.cli.output import add_formats, add_json
-from netrel.model.criteria import AtLeast, Connected, Criterion, Flow
+from netrel.model.criteria import AtLeast, Connected, CopperPlate, Criterion, DCSupplied, Flow
 from netrel.model.errors import InputError, warn
 from netrel.model.network import Network
 from netrel.model.quantities import Number, number
@@ -54,6 +55,8 @@ def add_criterion(parser: argparse.ArgumentParser) -> None:
         metavar=("SOURCE", "SINK", "DEMAND"),
         help="DEMAND can flow from SOURCE to SINK",
     )
+    choice.add_argument("--dc", action="store_true", help="a DC power flow meets every demand")
+    choice.add_argument("--copper-plate", action="store_true", help="generation covers the load")
     choice.add_argument(
         "--at-least",
         action=_Once,
@@ -70,12 +73,16 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         "--rtol",
         type=float,
         metavar="R",
-        help="stop when the width of the bounds over the unreliability is R; 0 asks for exact",
+        help="the bounds' width, or the standard error, over the unreliability; 0 asks for exact",
     )
     group.add_argument(
         "--time-limit", type=float, metavar="SECONDS", help="then stop, with the bounds so far"
     )
     group.add_argument("--workers", type=int, metavar="N", help="cores to use (default: all)")
+    group.add_argument("--seed", type=int, metavar="N", help="makes a sampled answer repeatable")
+    group.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's cluster"
+    )
 
 
 def system(args: argparse.Namespace) -> Network | System:
@@ -118,7 +125,7 @@ def criterion(args: argparse.Namespace) -> Criterion | None:
         return Flow(source, sink, _amount(demand, "--flow: demand"))
     if args.at_least is not None:
         return AtLeast(_amount(args.at_least, "--at-least: level"))
-    return None
+    return DCSupplied() if args.dc else CopperPlate() if args.copper_plate else None
 
 
 def options(args: argparse.Namespace) -> dict[str, Any]:
@@ -128,8 +135,25 @@ def options(args: argparse.Namespace) -> dict[str, Any]:
         "rtol": args.rtol,
         "time_limit": args.time_limit,
         "workers": args.workers,
+        "rng": args.seed,
+        "executor": None if args.scheduler is None else _client(args.scheduler),
         "progress": True if sys.stderr.isatty() else None,
     }
+
+
+def _client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask; install netrel with its extra "dask"') from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address}: {error}") from None
+    atexit.register(client.close)
+    if not client.nthreads():
+        warn(f"the cluster at {address} has no workers; waiting for some")
+    return client
 
 
 class _Once(argparse.Action):

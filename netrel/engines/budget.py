@@ -2,9 +2,14 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from netrel import clock
+
+_FIXED_SEED = np.random.SeedSequence(0)
 
 
 @dataclass(frozen=True)
@@ -14,6 +19,8 @@ class Budget:
     The goal is an open probability of at most `rtol` times the failure probability. With
     `prefers_exact`, an engine first spends a few seconds on trying for the exact answer.
     `failed_elsewhere` is the failure probability already found in other, independent parts.
+    A sampler aims at a standard error of `target_cov` times its estimate. With an `executor`,
+    `workers` is the number of jobs that are under way at once.
     """
 
     rtol: float = 0.0
@@ -22,6 +29,9 @@ class Budget:
     workers: int = 1
     observer: Callable[[float, float], None] | None = None
     failed_elsewhere: float = 0.0
+    target_cov: float = 0.01
+    seed: np.random.SeedSequence = field(default=_FIXED_SEED, compare=False)
+    executor: Executor | None = None
 
     def seconds_left(self) -> float:
         """Return the time until the deadline, which is negative once that has passed."""

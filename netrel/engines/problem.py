@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from netrel.engines.variables import FATAL, UNLIMITED, Level, Variable, constant
 from netrel.model.components import Component
-from netrel.model.criteria import Connected, Criterion, Flow, require_distinct
-from netrel.model.errors import InputError
+from netrel.model.criteria import Connected, CopperPlate, Criterion, Flow, require_distinct
+from netrel.model.errors import InputError, MethodError
 from netrel.model.network import Network
 from netrel.model.quantities import Amount, exact
 
@@ -124,6 +124,14 @@ class Statement:
         for node, demand in demands:
             self.problem.inject(self.problem.outlet(node), self._variable(demand, sign=-1))
 
+    def add_copper_plate(self) -> None:
+        """State all the network's injections on one new node, which no link reaches."""
+        plate = self.problem.new_node()
+        for supply in self._net.supplies.values():
+            self.problem.inject(plate, self._variable(supply))
+        for demand in self._net.demands.values():
+            self.problem.inject(plate, self._variable(demand, sign=-1))
+
     def _variable(self, part: Component, sign: int = 1) -> Variable:
         levels = [sign * self.level(state.amount) for state in part.states]
         variable = Variable(levels, [state.probability for state in part.states])
@@ -133,6 +141,8 @@ class Statement:
 
 def state_criterion(net: Network, criterion: Criterion) -> Statement:
     """State the problem of whether `net` meets `criterion`."""
+    if not criterion.coherent:
+        raise MethodError(f"this method needs a coherent criterion, and {criterion!r} is not")
     if isinstance(criterion, Connected):
         return _state_connection(net, criterion)
     if isinstance(criterion, Flow):
@@ -148,7 +158,10 @@ def state_criterion(net: Network, criterion: Criterion) -> Statement:
             "connected (Connected, --connected) or a flow gets through (Flow, --flow)"
         )
     statement = Statement(net, _amounts(net.components()))
-    statement.add_supplies_and_demands()
+    if isinstance(criterion, CopperPlate):
+        statement.add_copper_plate()
+    else:
+        statement.add_supplies_and_demands()
     return statement
 
 

@@ -1,15 +1,18 @@
-"""Running kernels on worker threads, so that a deadline or Ctrl-C can stop them."""
+"""Running kernels on worker threads or an executor, so that a deadline or Ctrl-C can stop them."""
 
+import threading
+import time
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from functools import partial
 from typing import TypeVar
 
 from netrel.engines.budget import Budget
+from netrel.engines.executors import Errand, packed
 from netrel.graph.arrays import Integers
 
 Result = TypeVar("Result")
-
-_POLL_SECONDS = 0.05
 
 
 def in_order(
@@ -18,17 +21,31 @@ def in_order(
     """Yield the results of `jobs` in their order, however many workers run them.
 
     The jobs watch `stop[0]` and return what they have once it is set. That happens at the
-    deadline, and when the generator is closed or interrupted.
+    deadline and, in this process, when the generator is closed or interrupted.
     """
-    pool = ThreadPoolExecutor(budget.workers, thread_name_prefix="netrel")
-    try:
-        for future in [pool.submit(job) for job in jobs]:
-            while not future.done():
-                left = budget.seconds_left()
-                if left <= 0:
+    with ExitStack() as stack:
+        executor = budget.executor
+        if executor is None:
+            executor = stack.enter_context(ThreadPoolExecutor(budget.workers, "netrel"))
+        elif not isinstance(executor, ThreadPoolExecutor):
+            jobs = [partial(_until, time.time() + budget.seconds_left(), job, stop) for job in jobs]
+        errands: list[Errand[Result]] = []
+        stack.callback(lambda: [errand.cancel() for errand in errands])
+        stack.callback(stop.fill, 1)
+        errands.extend(Errand(executor, packed(job, executor)) for job in jobs)
+        for errand in errands:
+            while not errand.wait(max(budget.seconds_left(), 0.002)):
+                if budget.seconds_left() <= 0:
                     stop[0] = 1
-                wait([future], timeout=min(_POLL_SECONDS, max(left, 0.002)))
-            yield future.result()
+            yield errand.result()
+
+
+def _until(deadline: float, job: Callable[[], Result], stop: Integers) -> Result:
+    """Run a job in another process, where `stop` is the job's own copy of the flag."""
+    seconds = min(deadline - time.time(), threading.TIMEOUT_MAX / 2)
+    timer = threading.Timer(seconds, stop.fill, [1])
+    timer.start()
+    try:
+        return job()
     finally:
-        stop[0] = 1
-        pool.shutdown(cancel_futures=True)
+        timer.cancel()

@@ -40,17 +40,20 @@ _ALIASES = {
         "capacity": "capacity rating cap",
         "directed": "directed",
         "reactance": "reactance reactance_pu x_pu x",
+        "tap": "tap tap_ratio",
+        "phase_shift_degrees": "phase_shift_degrees phase_shift_deg shift_degrees shift_deg",
         **_OUTAGE,
     },
     "supply": {
         "name": "id gen_id unit_id uid name generator unit",
         "node": _NODE,
         "capacity": "capacity rating cap p_max supply amount",
+        "minimum": "minimum",
         **_OUTAGE,
     },
     "demand": {"name": "id load_id name", "node": _NODE, "amount": f"amount {_LOAD}"},
 }
-_AMOUNTS = ("capacity", "amount", "demand", "supply")
+_AMOUNTS = ("capacity", "minimum", "amount", "demand", "supply")
 _OUTAGE_WORDS = re.compile(
     r"avail|fail|repair|outage|mt[tb][fr]|prob|reliab|lambda|downtime|uptime"
 )

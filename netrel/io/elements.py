@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 from netrel.io import tabular
 from netrel.io.parts import Part, build
+from netrel.model.components import DC_KEYWORDS
 from netrel.model.errors import InputError, warn
 from netrel.model.network import Network
 from netrel.model.outage import OUTAGE_KEYWORDS
 
 _VOCABULARY = {
     "node": ("label", "name", "supply", "demand", "supplies", "demands", *OUTAGE_KEYWORDS),
-    "edge": ("name", "capacity", "directed", "reactance", *OUTAGE_KEYWORDS),
+    "edge": ("name", "capacity", "directed", *DC_KEYWORDS, *OUTAGE_KEYWORDS),
 }
 _NAMING = ("label", "name")
 _MEANINGFUL = re.compile(r"avail|fail|repair|outage|mt[tb][fr]|prob|reliab|capacity|demand")
@@ -101,7 +102,7 @@ def _value(kind: str, keyword: str, text: str | None) -> object:
         raise InputError('is a list; give a number, or a distribution as "0:0.1 1:0.9"')
     text = text.strip()
     # igraph pads gaps with NaN. It is refused where a gap makes a link unlimited or perfect.
-    if text.casefold() == "nan" and (kind == "node" or keyword in ("directed", "reactance")):
+    if text.casefold() == "nan" and (kind == "node" or keyword in ("directed", *DC_KEYWORDS)):
         return None
     return tabular.value_of(keyword, text.removeprefix("+"), ".", "") if text else None
 

@@ -28,11 +28,12 @@ def read(path: Path, availability: float | None) -> Network:
             text, object_pairs_hook=_object, parse_constant=_refuse_constant, parse_float=_float
         )
         _check_document(document)
+        base_mva = Network(base_mva=document.get("base_mva", Network().base_mva)).base_mva
     except json.JSONDecodeError as error:
         raise InputError(f"{path} line {error.lineno}: not valid JSON ({error.msg})") from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply to be a network") from None
-    except ValueError as error:
+    except (ValueError, OverflowError) as error:
         raise InputError(f"{path}: {error}") from None
     parts = [
         _part(kind, entry, f"{path} {plural}[{position}]")
@@ -40,6 +41,7 @@ def read(path: Path, availability: float | None) -> Network:
         for position, entry in enumerate(document.get(plural, ()))
     ]
     net = build(parts, availability)
+    net.base_mva = base_mva
     for position, entry in enumerate(document.get("modules", ())):
         try:
             net.add_module(module_in(entry))
@@ -53,6 +55,8 @@ def write(net: Network, path: Path) -> None:
     """Write a network with one part a line, so that two files compare well."""
     head = {"format": FORMAT, "version": VERSION}
     head |= {key: str(getattr(net, key)) for key in _TITLES if getattr(net, key)}
+    if net.base_mva != Network().base_mva:
+        head["base_mva"] = net.base_mva
     members = [f'  "{key}": {_dumped(value)}' for key, value in head.items()]
     lists = {plural: [*map(_part_out, keywords_of(net, kind))] for kind, plural in PLURAL.items()}
     if net.modules:
@@ -85,7 +89,7 @@ def _check_document(document: object) -> None:
         raise InputError(f'version {version!r} is no version number; write "version": {VERSION}')
     if version > VERSION:
         raise InputError(f"format version {version} is newer than {VERSION}; upgrade netrel")
-    require_known(document, ("format", "version", *_TITLES, *_LISTS))
+    require_known(document, ("format", "version", "base_mva", *_TITLES, *_LISTS))
     for keys, expected, word in ((_TITLES, str, "text"), (_LISTS, list, "a list")):
         for key in keys:
             if key in document and not isinstance(document[key], expected):

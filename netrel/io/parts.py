@@ -4,14 +4,15 @@ from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from netrel.model.components import DC_KEYWORDS
 from netrel.model.errors import InputError
 from netrel.model.network import Network
 from netrel.model.outage import OUTAGE_KEYWORDS
 
 KEYWORDS = {
     "node": ("name", *OUTAGE_KEYWORDS),
-    "link": ("name", "source", "target", "capacity", "directed", "reactance", *OUTAGE_KEYWORDS),
-    "supply": ("name", "node", "capacity", *OUTAGE_KEYWORDS),
+    "link": ("name", "source", "target", "capacity", "directed", *DC_KEYWORDS, *OUTAGE_KEYWORDS),
+    "supply": ("name", "node", "capacity", "minimum", *OUTAGE_KEYWORDS),
     "demand": ("name", "node", "amount"),
 }
 REQUIRED = {

@@ -55,6 +55,10 @@ def text_of(net: Network, kind: str, delimiter: str = ",") -> str:
     used = {"name", *REQUIRED[kind], *(keyword for keywords in stated for keyword in keywords)}
     if net.modules or "chain" in used:
         raise InputError("a table cannot hold modules or Markov chains; write .json instead")
+    if "phase_shift_degrees" in used and net.base_mva != Network().base_mva:
+        raise InputError(
+            "a table cannot hold base_mva, which phase shifts need; write .json instead"
+        )
     header = [keyword for keyword in KEYWORDS[kind] if keyword in used]
     rows = [[_text(keyword, keywords) for keyword in header] for keywords in stated]
     if header in rows:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import TypeAlias
 
-from netrel.model.components import Component, Demand
+from netrel.model.components import Component, Demand, Supply
 from netrel.model.outage import read_outage
 from netrel.model.own_chain import distribution_of
 from netrel.model.quantities import Number, exact, non_negative, plain
@@ -32,6 +32,8 @@ def scaled(part: Component, scale: Scale) -> Component:
         capacity = distribution_of(map(scale, capacity), capacity.values())
     elif capacity is not None:
         capacity = scale(capacity)
+    if isinstance(part, Supply) and part.minimum is not None:
+        part = replace(part, minimum=scale(part.minimum))
     return replace(part, capacity=capacity, own=own)
 
 

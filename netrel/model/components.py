@@ -1,7 +1,7 @@
 """The parts of a network. Each is a random amount with a finite number of states."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, TypeAlias
@@ -9,10 +9,13 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 from netrel.model.errors import InputError
 from netrel.model.outage import Outage, read_outage
 from netrel.model.own_chain import OwnChain, distribution_of, read_own_chain, steady_chances
-from netrel.model.quantities import Amount, Number, exact, non_negative, probability
+from netrel.model.quantities import Amount, Number, exact, non_negative, number, probability
 
 Capacity: TypeAlias = Number | Mapping[Any, float]
 """One amount, or a distribution {amount: probability}."""
+
+DC_KEYWORDS = ("reactance", "tap", "phase_shift_degrees")
+"""What a link states for DC power flow alone."""
 
 _SUM_TOLERANCE = 1e-9
 
@@ -87,24 +90,30 @@ class Link(Component):
     target: Hashable
     directed: bool = False
     reactance: float | None = None
+    tap: float | None = None
+    phase_shift_degrees: float | None = None
 
     def attributes(self) -> dict[str, Any]:
         """Return the keywords that state this link again, without its name and ends."""
         found = super().attributes()
         if self.directed:
             found["directed"] = True
-        if self.reactance is not None:
-            found["reactance"] = self.reactance
-        return found
+        stated = {keyword: getattr(self, keyword) for keyword in DC_KEYWORDS}
+        return found | {keyword: value for keyword, value in stated.items() if value is not None}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Supply(Component):
-    """A generating unit or other source at `node`."""
+    """A generating unit or other source at `node`. Under DC flow, it gives at least `minimum`."""
 
     kind: ClassVar[str] = "supply"
 
     node: Hashable
+    minimum: Number | None = None
+
+    def attributes(self) -> dict[str, Any]:
+        """Return the keywords that state this supply again, without its name and node."""
+        return super().attributes() | ({} if self.minimum is None else {"minimum": self.minimum})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,6 +146,19 @@ def read_capacity(value: object, what: str, *, unlimited: bool = True) -> Capaci
     if abs(total - 1) > _SUM_TOLERANCE:
         raise InputError(f"{what} distribution has probabilities that sum to {total:.12g}, not 1")
     return distribution
+
+
+def read_dc_data(values: Sequence[object], owner: str) -> dict[str, Any]:
+    """Check a link's values for `DC_KEYWORDS`, and return them as its fields."""
+    found = {}
+    for keyword, value in zip(DC_KEYWORDS, values, strict=True):
+        if value is not None:
+            found[keyword] = float(number(value, f"{owner}: {keyword}"))
+            if math.isinf(found[keyword]):
+                raise InputError(f"{owner}: {keyword} is infinite; it must be a finite number")
+    if found.get("tap", 1) <= 0:
+        raise InputError(f"{owner}: tap {found['tap']:g} is not above 0; a plain line has tap 1")
+    return found
 
 
 def read_states(capacity: object, stated: Mapping[str, object], owner: str) -> dict[str, Any]:

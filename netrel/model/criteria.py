@@ -12,14 +12,38 @@ class Criterion:
     """The base of all criteria. Under a `coherent` one, no improvement makes a system fail."""
 
     coherent: ClassVar[bool] = True
+    uses_supplies: ClassVar[bool] = False
 
 
 @dataclass(frozen=True)
 class Supplied(Criterion):
     """A flow from the supplies meets every demand."""
 
+    uses_supplies: ClassVar[bool] = True
+
     def __str__(self) -> str:
         return "every demand is met"
+
+
+@dataclass(frozen=True)
+class DCSupplied(Criterion):
+    """A DC power flow meets every demand. Putting a line in service can make that impossible."""
+
+    coherent: ClassVar[bool] = False
+    uses_supplies: ClassVar[bool] = True
+
+    def __str__(self) -> str:
+        return "a DC power flow meets every demand"
+
+
+@dataclass(frozen=True)
+class CopperPlate(Criterion):
+    """The supplies together cover the demands together. Links and nodes play no part."""
+
+    uses_supplies: ClassVar[bool] = True
+
+    def __str__(self) -> str:
+        return "generation covers the load"
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
+from netrel.model.components import DC_KEYWORDS
 from netrel.model.errors import InputError, warn
 from netrel.model.network import Network
 from netrel.model.outage import OUTAGE_KEYWORDS
@@ -16,7 +17,7 @@ from netrel.model.quantities import probability
 _Attributes: TypeAlias = dict[str, Any]
 
 _MODULES = "netrel_modules"
-_LINK_KEYWORDS = ("capacity", "directed", "reactance", "chain", "time_unit", *OUTAGE_KEYWORDS)
+_LINK_KEYWORDS = ("capacity", "directed", *DC_KEYWORDS, "chain", "time_unit", *OUTAGE_KEYWORDS)
 _NODE_KEYWORDS = ("supply", "demand", "supplies", "demands", *OUTAGE_KEYWORDS)
 
 # What a graph would forget: the order of the parts, and the first end of an undirected edge.
@@ -125,7 +126,8 @@ def _flatten(net: Network) -> _Graph:
         way = {"directed": link.directed} if directed else {_FROM: link.source}
         data = {"name": link.name, **link.attributes(), **way, _ORDER: order}
         edges.append((link.source, link.target, data))
-    titles = {"name": net.name, "description": net.description}
+    base_mva = None if net.base_mva == Network().base_mva else net.base_mva
+    titles = {"name": net.name, "description": net.description, "base_mva": base_mva}
     attributes = {key: value for key, value in {**titles, _MODULES: net.modules}.items() if value}
     return _Graph(directed, attributes, nodes, edges)
 
@@ -135,6 +137,7 @@ def _fill(net: Network, graph: _Graph, availability: float | None) -> Network:
         availability = probability(availability, "availability")
     net.name = str(graph.attributes.get("name") or "")
     net.description = str(graph.attributes.get("description") or "")
+    net.base_mva = graph.attributes.get("base_mva", net.base_mva)
     _warn_of_near_misses("edge", (data for _, _, data in graph.edges), _LINK_KEYWORDS)
     _warn_of_near_misses("node", graph.nodes.values(), _NODE_KEYWORDS)
     for node, data in graph.nodes.items():

@@ -1,7 +1,6 @@
 """The network: nodes, links, supplies and demands."""
 
 import copy
-import math
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Unpack
@@ -15,12 +14,13 @@ from netrel.model.components import (
     Node,
     Supply,
     read_capacity,
+    read_dc_data,
     read_states,
 )
 from netrel.model.errors import InputError, unknown, warn
 from netrel.model.modules import AnyModule
 from netrel.model.outage import OutageData, read_outage
-from netrel.model.quantities import Number, number
+from netrel.model.quantities import Number, exact, non_negative
 
 if TYPE_CHECKING:
     from netrel.markov import Chain
@@ -43,14 +43,26 @@ class Network:
     <Network: 2 nodes, 1 link, 1 supply, 1 demand>
     """
 
-    def __init__(self, name: str = "", *, description: str = "") -> None:
+    def __init__(self, name: str = "", *, description: str = "", base_mva: float = 100.0) -> None:
         self.name = name
+        self.base_mva = base_mva
         self.description = description
         self._nodes: dict[Hashable, Node] = {}
         self._links: dict[Hashable, Link] = {}
         self._supplies: dict[Hashable, Supply] = {}
         self._demands: dict[Hashable, Demand] = {}
         self._modules: tuple[AnyModule, ...] = ()
+
+    @property
+    def base_mva(self) -> float:
+        """The power to which reactances are per unit. It matters only beside a phase shift."""
+        return self._base_mva
+
+    @base_mva.setter
+    def base_mva(self, value: float) -> None:
+        if (base := float(non_negative(value, "base_mva"))) == 0:
+            raise InputError("base_mva is 0; it must be more, and is usually 100")
+        self._base_mva = base
 
     @property
     def nodes(self) -> Mapping[Hashable, Node]:
@@ -108,6 +120,8 @@ class Network:
         directed: bool = False,
         name: Hashable = None,
         reactance: float | None = None,
+        tap: float | None = None,
+        phase_shift_degrees: float | None = None,
         chain: "Chain | None" = None,
         time_unit: str | None = None,
         **outage: Unpack[OutageData],
@@ -122,10 +136,7 @@ class Network:
         _check_name(target, f"{owner}: node")
         if directed not in (True, False):
             raise InputError(f"{owner}: directed {directed!r} is neither True nor False")
-        if reactance is not None:
-            reactance = float(number(reactance, f"{owner}: reactance"))
-            if math.isinf(reactance):
-                raise InputError(f"{owner}: reactance is infinite; it must be a finite number")
+        dc_data = read_dc_data((reactance, tap, phase_shift_degrees), owner)
         states = read_states(capacity, {**outage, "chain": chain, "time_unit": time_unit}, owner)
         self._mention(source)
         self._mention(target)
@@ -134,7 +145,7 @@ class Network:
             source=source,
             target=target,
             directed=bool(directed),
-            reactance=reactance,
+            **dc_data,
             **states,
         )
         return name
@@ -145,6 +156,7 @@ class Network:
         capacity: Capacity | None = None,
         *,
         name: Hashable = None,
+        minimum: Number | None = None,
         chain: "Chain | None" = None,
         time_unit: str | None = None,
         **outage: Unpack[OutageData],
@@ -154,8 +166,12 @@ class Network:
         owner = f"supply {name!r} (at {node!r})"
         _check_name(node, f"{owner}: node")
         states = read_states(capacity, {**outage, "chain": chain, "time_unit": time_unit}, owner)
+        least = None if minimum is None else non_negative(minimum, f"{owner}: minimum")
+        supply = Supply(name=name, node=node, minimum=least, **states)
+        if least is not None and exact(least) > supply.states[-1].amount:
+            raise InputError(f"{owner}: minimum {least} is above its capacity; lower it")
         self._mention(node)
-        self._supplies[name] = Supply(name=name, node=node, **states)
+        self._supplies[name] = supply
         return name
 
     def add_demand(

@@ -42,7 +42,15 @@ def read_outage(data: Mapping[str, object], owner: str) -> Outage | None:
     stated: dict[str, float] = {}
     for keyword, value in data.items():
         if keyword not in OUTAGE_KEYWORDS:
-            known = (*OUTAGE_KEYWORDS, "capacity", "directed", "reactance", "name")
+            known = (
+                *OUTAGE_KEYWORDS,
+                "capacity",
+                "directed",
+                "reactance",
+                "tap",
+                "minimum",
+                "name",
+            )
             raise InputError(f"{owner}: {unknown('keyword', keyword, known)}")
         if value is None:
             continue

@@ -8,6 +8,7 @@ from typing import Any, Literal, Self, TypeAlias
 Kind: TypeAlias = Literal["exact", "bounds", "estimate"]
 
 _EXACT_DIGITS = 12
+_NORMAL_95 = 1.959963984540054
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -30,7 +31,7 @@ class Value(float):
     kind: Kind
 
     def __new__(cls, value: float, lower: float, upper: float, stderr: float, kind: Kind) -> Self:
-        """Make a value from all its fields; `exact` and `bounds` are the short ways."""
+        """Make a value from all its fields; `exact`, `bounds` and `estimate` are shorter."""
         self = super().__new__(cls, value)
         vars(self).update(
             value=float(value),
@@ -53,6 +54,15 @@ class Value(float):
     def bounds(cls, lower: float, upper: float) -> Self:
         """Return a figure that is known to lie between two bounds; its value is their middle."""
         return cls((lower + upper) / 2, lower, upper, 0.0, "bounds")
+
+    @classmethod
+    def estimate(
+        cls, value: float, stderr: float, *, lower: float | None = None, upper: float | None = None
+    ) -> Self:
+        """Return an estimate. Its 95% interval is by default that of a normal distribution."""
+        lower = value - _NORMAL_95 * stderr if lower is None else lower
+        upper = value + _NORMAL_95 * stderr if upper is None else upper
+        return cls(value, lower, upper, stderr, "estimate")
 
     def to_dict(self) -> dict[str, float | str]:
         """Return the fields by name."""

@@ -42,7 +42,7 @@ class Explorer:
 
     def __init__(self, circulation: Circulation, *, tracking: bool) -> None:
         arcs = self._arcs = circulation.arcs
-        self._descend = descend if circulation.fits else interpreted(descend)
+        self._fits = circulation.fits
         self._columns = int(arcs.first[arcs.random_count]) if tracking else 0
         self._table_sizes = [
             size for size in _TABLE_SIZES if 8 * size * self._columns <= _TABLE_BYTES
@@ -67,7 +67,8 @@ class Explorer:
         while True:
             size = self._table_size
             ledger = self._new_ledger(size, store, stores_all)
-            self._descend(self._arcs, roots, self._new_stack(), ledger, limits)
+            run = descend if self._fits else interpreted(descend)
+            run(self._arcs, roots, self._new_stack(), ledger, limits)
             full = ledger.counts[entries.OVERFLOWS] > 0
             if not full or size == self._table_sizes[-1] or limits.stop[0]:
                 return self._read(ledger)

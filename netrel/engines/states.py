@@ -1,5 +1,6 @@
 """Whether a system works in given states of its components."""
 
+import threading
 from abc import ABC, abstractmethod
 from typing import NamedTuple, TypeAlias
 
@@ -13,11 +14,12 @@ from netrel.engines.problem import state_criterion
 from netrel.engines.variables import FATAL
 from netrel.graph.arrays import Integers
 from netrel.graph.maxflow import Search, new_search, push
-from netrel.model.criteria import AtLeast, Criterion
+from netrel.model.criteria import AtLeast, Criterion, DCSupplied
 from netrel.model.errors import InputError, MethodError
 from netrel.model.network import Network
 from netrel.model.quantities import exact
 from netrel.model.system import System
+from netrel.power import Shedder
 
 Verdicts: TypeAlias = NDArray[np.bool_]
 
@@ -51,6 +53,8 @@ def state_test(system: Network | System, criterion: Criterion) -> StateTest:
     if isinstance(system, System):
         assert isinstance(criterion, AtLeast)
         return StructureTest(system, criterion)
+    if isinstance(criterion, DCSupplied):
+        return DCTest(system)
     if not criterion.coherent:
         raise MethodError(f"no maximum flow decides whether {criterion}")
     return FlowTest(system, criterion)
@@ -68,6 +72,26 @@ class StructureTest(StateTest):
         """Call the structure once for each row."""
         verdicts = (self._level(row.tolist()) >= self._needed for row in rows)
         return np.fromiter(verdicts, np.bool_, len(rows))
+
+
+class DCTest(StateTest):
+    """Asks a `Shedder`, of which each thread has its own."""
+
+    def __init__(self, net: Network) -> None:
+        super().__init__(net)
+        self._net = net
+        self._local = threading.local()
+        self._local.shedder = Shedder(net, "dc")
+
+    def decide(self, rows: Integers) -> Verdicts:
+        """Return whether a DC power flow meets every demand."""
+        if not hasattr(self._local, "shedder"):
+            self._local.shedder = Shedder(self._net, "dc")
+        shedder: Shedder = self._local.shedder
+        return shedder.works(rows)
+
+    def __reduce__(self) -> tuple[type["DCTest"], tuple[Network]]:
+        return DCTest, (self._net,)
 
 
 class Router(NamedTuple):

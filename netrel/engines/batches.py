@@ -32,7 +32,7 @@ class _Seeded(Generic[Result]):
 def run_batches(
     job: Callable[[int, np.random.Generator], Result], budget: Budget, *, stream: int = 0
 ) -> Generator[Result, None, None]:
-    """Yield `job(index, rng)` for index 0, 1, 2, ... in order: at least one, and up to the deadline.
+    """Yield `job(index, rng)` for 0, 1, 2, ... in order, until the deadline but once at least.
 
     Each generator follows from the budget's seed, the `stream` and the index alone.
     """
@@ -49,7 +49,7 @@ def run_batches(
         work = packed(seeded, executor)
         errands = (Errand(executor, work, index) for index in itertools.count())
         ahead: deque[Errand[Result]] = deque()
-        stack.callback(lambda: [errand.cancel() for errand in ahead])
+        stack.callback(Errand.withdraw, ahead)
         ahead.extend(itertools.islice(errands, budget.workers))
         for count in itertools.count():
             while not ahead[0].wait():

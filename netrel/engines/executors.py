@@ -2,7 +2,7 @@
 
 import pickle
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import (
     BrokenExecutor,
     CancelledError,
@@ -95,6 +95,8 @@ class Errand(Generic[Result]):
                 raise
         return self._work(*self._arguments)
 
-    def cancel(self) -> None:
-        """Withdraw the call if it has not begun."""
-        self._future.cancel()
+    @staticmethod
+    def withdraw(errands: Iterable["Errand[Any]"]) -> None:
+        """Cancel the calls that have not begun."""
+        for errand in errands:
+            errand._future.cancel()

@@ -30,7 +30,7 @@ def in_order(
         elif not isinstance(executor, ThreadPoolExecutor):
             jobs = [partial(_until, time.time() + budget.seconds_left(), job, stop) for job in jobs]
         errands: list[Errand[Result]] = []
-        stack.callback(lambda: [errand.cancel() for errand in errands])
+        stack.callback(Errand.withdraw, errands)
         stack.callback(stop.fill, 1)
         errands.extend(Errand(executor, packed(job, executor)) for job in jobs)
         for errand in errands:

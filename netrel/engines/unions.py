@@ -125,7 +125,7 @@ def bonferroni(events: Events, depth: int) -> list[tuple[float, float]]:
     sums = {count: _intersection_sums(events.first(count), size) for count, size in deepest.items()}
     found = []
     for size, count in enumerate(counts, 1):
-        lower, upper = _alternate(sums[count][:size], is_whole=size >= count)
+        lower, upper = alternate(sums[count][:size], is_whole=size >= count)
         found.append((lower, upper + events.sum_after(count)))
     return found
 
@@ -151,7 +151,8 @@ def union(events: Events, budget: Budget) -> tuple[float, float, float]:
     return *found, events.sum_after(count)
 
 
-def _alternate(sums: list[float], *, is_whole: bool) -> tuple[float, float]:
+def alternate(sums: list[float], *, is_whole: bool) -> tuple[float, float]:
+    """Return the best bounds from inclusion and exclusion; `is_whole` if no sum is left out."""
     lower, upper = 0.0, math.inf
     partial = error = 0.0
     for size, term in enumerate(sums, 1):

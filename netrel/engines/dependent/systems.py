@@ -12,7 +12,7 @@ from netrel.engines.dependent.solve import join
 from netrel.engines.solution import VERDICTS, Solution
 from netrel.engines.systems.boxes import BoxSearch, Indices, Test
 from netrel.engines.systems.decisions import sum_decisions
-from netrel.engines.systems.solve import _diagram, _table
+from netrel.engines.systems.solve import known_diagram, level_table
 from netrel.engines.systems.table import sum_table
 from netrel.engines.variables import Variable
 from netrel.model.criteria import AtLeast, Criterion
@@ -56,14 +56,14 @@ def _solve(
             lambda at: system.level(at) >= needed, variables, groups, share, tracking=tracking
         )
 
-    if method == "auto" and not missing_from(groups) and (table := _table(system)) is not None:
+    if method == "auto" and not missing_from(groups) and (table := level_table(system)) is not None:
         return "listing", _sum_table(np.array([x >= needed for x in table]), variables, groups)
     if not system.coherent:
         raise MethodError(
             "the partition needs a coherent system, and one that is not can be listed only if it "
             "and its modules are small"
         )
-    if method != "auto" or (found := _diagram(system, budget)) is None:
+    if method != "auto" or (found := known_diagram(system, budget)) is None:
         return "partition", weighing(within_reach(budget, groups))
     order, diagram = found
 

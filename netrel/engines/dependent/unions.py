@@ -100,7 +100,7 @@ class Events:
                 if len(chances) < math.comb(count, k):
                     break
                 sums.append(float(chances.sum()))
-            lower, upper = unions._alternate(sums, is_whole=len(sums) >= count)
+            lower, upper = unions.alternate(sums, is_whole=len(sums) >= count)
             found.append((lower, upper + float(self.chances[count:].sum())))
         return found
 

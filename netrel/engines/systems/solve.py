@@ -37,10 +37,10 @@ def solve_system(
     }
     variables = list(named.values())
     if method == "auto":
-        if (found := _diagram(system, budget)) is not None:
+        if (found := known_diagram(system, budget)) is not None:
             order, diagram = found
             return "diagram", sum_decisions(diagram, [named[name] for name in order]), named
-        if (table := _table(system)) is not None:
+        if (table := level_table(system)) is not None:
             return "listing", sum_table(np.array([x >= needed for x in table]), variables), named
     if not system.coherent:
         raise MethodError(
@@ -51,7 +51,7 @@ def solve_system(
     return "partition", search.run(budget), named
 
 
-def _diagram(system: System, budget: Budget) -> tuple[list[Hashable], Decisions] | None:
+def known_diagram(system: System, budget: Budget) -> tuple[list[Hashable], Decisions] | None:
     """Return an order of the components and a diagram in it, if the structure is known."""
     names = [part.name for part in system.components()]
     if system.k is not None and system.k * (len(names) - system.k) <= _MOST_VOTING_NODES:
@@ -74,7 +74,8 @@ def _diagram(system: System, budget: Budget) -> tuple[list[Hashable], Decisions]
     return order, Decisions(level, swap[high], swap[low], int(swap[root]))
 
 
-def _table(system: System) -> list[Amount] | None:
+def level_table(system: System) -> list[Amount] | None:
+    """Return the level in every state, or None if there are too many."""
     if system.coherent:
         return system.table
     sizes = [len(part.states) for part in system.components()]

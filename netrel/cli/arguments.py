@@ -1,7 +1,6 @@
 """The arguments that the verbs share: the system, the criterion and the options."""
 
 import argparse
-import atexit
 import math
 import sys
 from decimal import Decimal, InvalidOperation
@@ -136,7 +135,9 @@ def options(args: argparse.Namespace) -> dict[str, Any]:
         "time_limit": args.time_limit,
         "workers": args.workers,
         "rng": args.seed,
-        "executor": None if args.scheduler is None else _client(args.scheduler),
+        "executor": None
+        if args.scheduler is None
+        else args.to_close.enter_context(_client(args.scheduler)),
         "progress": True if sys.stderr.isatty() else None,
     }
 
@@ -150,7 +151,6 @@ def _client(address: str) -> Any:
         client = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: {error}") from None
-    atexit.register(client.close)
     if not client.nthreads():
         warn(f"the cluster at {address} has no workers; waiting for some")
     return client

@@ -9,6 +9,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 from netrel.cli import (
     bounds,
@@ -68,7 +69,7 @@ def _run(argv: Sequence[str] | None) -> int:
         args = _parser().parse_args(argv)
     except SystemExit as stop:
         return int(stop.code or 0)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as args.to_close:
         warnings.simplefilter("default", ModelWarning)
         warnings.showwarning = _show_warning
         VERBS[args.verb].run(args)

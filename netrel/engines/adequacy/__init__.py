@@ -1,0 +1,1 @@
+"""Adequacy of a power system: how often load is shed, how much, and where."""

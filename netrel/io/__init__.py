@@ -1,36 +1,68 @@
-"""Networks in files: a links CSV, a folder of tables, netrel's own JSON, GML or GraphML."""
+"""Networks in files: a links CSV, a folder of tables, netrel's JSON, GML, GraphML or MATPOWER."""
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from netrel.io import folder, gml, graphml, json_format, links_csv
 from netrel.model.errors import InputError
 from netrel.model.interchange import as_network
 from netrel.model.network import Network
+from netrel.model.outage import OutageData
 from netrel.model.quantities import probability
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 __all__ = ["read", "write"]
 
 _BY_SUFFIX = {".json": json_format, ".csv": links_csv, ".tsv": links_csv}
 _READERS = {**_BY_SUFFIX, ".gml": gml, ".graphml": graphml}
+_MATPOWER = ".m"
 _FORMATS = "use a .json file, a .csv or .tsv file of links, or a folder of tables"
 
 
-def read(path: str | os.PathLike[str], *, availability: float | None = None) -> Network:
-    """Read a .json, .gml or .graphml file, a .csv or .tsv file of links, or a folder of tables.
+def read(
+    path: str | os.PathLike[str],
+    *,
+    availability: float | None = None,
+    outages: "str | os.PathLike[str] | pd.DataFrame | None" = None,
+    link_outage: OutageData | None = None,
+    supply_outage: OutageData | None = None,
+    minimum_outputs: bool = False,
+    shunts: bool | None = None,
+) -> Network:
+    """Read a .json, .gml, .graphml or MATPOWER .m file, a .csv or .tsv of links, or a folder.
 
-    `availability` serves the links that state no outage data.
+    `availability` serves the links that state no outage data. The rest is for MATPOWER cases:
+    `outages` is a table of outage data by branch and generator, and `link_outage` and
+    `supply_outage` serve those that it leaves out. `minimum_outputs` makes Pmin binding, and
+    `shunts` makes demands of shunt conductances.
     """
     place = _as_path(path)
+    for_cases: dict[str, Any] = {
+        "outages": outages,
+        "link_outage": link_outage,
+        "supply_outage": supply_outage,
+        "minimum_outputs": minimum_outputs or None,
+        "shunts": shunts,
+    }
+    given = {option: value for option, value in for_cases.items() if value is not None}
     if availability is not None:
         availability = probability(availability, "availability")
     try:
+        if place.suffix.lower() == _MATPOWER and place.exists() and not place.is_dir():
+            from netrel.io import matpower
+
+            return matpower.read(place, availability=availability, **given)
+        if given and place.exists():
+            raise InputError(f"{place}: only a MATPOWER .m file takes {' or '.join(given)}")
         if place.is_dir():
             return folder.read(place, availability)
         if not place.exists():
             raise InputError(f"{place}: no such file or folder")
         if place.suffix.lower() not in _READERS:
-            raise InputError(f"{place}: unknown format; {_FORMATS}, or a .gml or .graphml file")
+            raise InputError(f"{place}: unknown format; {_FORMATS}, or .gml, .graphml or .m")
         net: Network = _READERS[place.suffix.lower()].read(place, availability)
     except OSError as error:
         raise InputError(f"{error.filename or place}: cannot read it ({error.strerror})") from error
@@ -49,7 +81,7 @@ def write(net: object, path: str | os.PathLike[str]) -> None:
             _BY_SUFFIX[suffix].write(network, place)
         elif not suffix or place.is_dir() or os.fspath(path).endswith(("/", os.sep)):
             folder.write(network, place)
-        elif suffix in _READERS:
+        elif suffix in (*_READERS, _MATPOWER):
             raise InputError(f"{place}: {suffix} files are only read, not written; {_FORMATS}")
         else:
             raise InputError(f"{place}: unknown format; {_FORMATS}")

@@ -1,8 +1,25 @@
-"""Least load shedding in given states."""
+"""Least load shedding in given states: the screens first, then a cache, then GLOP."""
 
 import math
+from collections.abc import Hashable
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from netrel.graph.arrays import Integers
+from netrel.model.errors import InputError
+from netrel.model.network import Network
+from netrel.power.case import SLACK, read_state, share_out
+from netrel.power.flows import Flags, Floats
+from netrel.power.grid import build_grid, check_model, load_buses
+from netrel.power.program import Program
+from netrel.power.redispatch import new_work
+from netrel.power.screens import LOADABILITY, SPLIT, TOTAL, VERDICT, screen
+
+_WORK_PER_CALL = 20_000_000
+_CACHE_BYTES = 32_000_000
+_ENTRY_BYTES = 300
 
 
 class Shedder:
@@ -11,74 +28,113 @@ class Shedder:
     A state is a row of indices into the `states` of each of `net.components()`. It works exactly
     if it sheds nothing. An island that minimum outputs or phase shifts leave with no dispatch at
     all blacks out and sheds its whole demand; one with no demand is just switched off.
+    A `scale` multiplies the demands: it is a number, one a state, or one for each state and bus.
     """
 
-    def __init__(self, net, model):
-        self._net, self.model = net, model
-        loaded = {demand.node for demand in net.demands.values()}
-        self.buses = tuple(name for name in net.nodes if name in loaded)
-        self.is_monotone_in_load = model != "dc" or not (
-            any(getattr(unit, "minimum", None) for unit in net.supplies.values())
-            or any(getattr(link, "phase_shift_degrees", None) for link in net.links.values())
-        )
+    def __init__(self, net: Network, model: str) -> None:
+        check_model(net, model)
+        self._net, self.model = net.copy(), model
+        self.buses: tuple[Hashable, ...] = load_buses(net)
+        grid, wiring = build_grid(net, model)
+        self.is_monotone_in_load = not (grid.minimum.any() or grid.shift.any())
+        self._work = new_work(grid, wiring)
+        self._cache: dict[tuple[int, bytes], Floats | float] = {}
 
-    def shed(self, states, scale=1.0):
-        """Return the shedding at each of `buses`; `scale` is a number, (n,) or (n, buses)."""
-        scale = np.asarray(scale, float)
-        scale = scale[:, None] if scale.ndim == 1 else scale
-        scale = np.broadcast_to(scale, (len(states), len(self.buses)))
-        return np.array([self._solve(*pair) for pair in zip(states, scale)]).reshape(scale.shape)
+    def __reduce__(self) -> tuple[type["Shedder"], tuple[Network, str]]:
+        return Shedder, (self._net, self.model)
 
-    def total(self, states, scale=1.0):
+    def shed(self, states: ArrayLike, scale: ArrayLike = 1.0) -> Floats:
+        """Return what each of `buses` sheds: the least sum, and then the most even shares."""
+        return self._answer(SPLIT, states, scale)
+
+    def total(self, states: ArrayLike, scale: ArrayLike = 1.0) -> Floats:
         """Return the least total shedding of each state."""
-        return self.shed(states, scale).sum(axis=1)
+        return self._answer(TOTAL, states, scale)[:, 0]
 
-    def works(self, states, scale=1.0):
+    def works(self, states: ArrayLike, scale: ArrayLike = 1.0) -> Flags:
         """Return whether each state meets every demand."""
-        return self.total(states, scale) == 0
+        verdicts: Flags = self._answer(VERDICT, states, scale)[:, 0] == 0
+        return verdicts
 
-    def loadability(self, states, ceiling):
-        """Return the greatest common multiplier, up to `ceiling`, at which each state works."""
-        return np.array([self._solve(row, np.ones(len(self.buses)), ceiling) for row in states])
+    def loadability(self, states: ArrayLike, ceiling: float) -> Floats:
+        """Return the greatest common multiplier, up to `ceiling`, at which each state works.
 
-    def _solve(self, row, scale, ceiling=None):
-        from ortools.linear_solver import pywraplp
+        It is rounded up within the tolerance, so that a multiplier that ties is not above it.
+        """
+        share = self._answer(LOADABILITY, states, ceiling)[:, 0]
+        return np.minimum(share * (1 + SLACK), 1.0) * ceiling
 
-        net, dc, copper = self._net, self.model == "dc", self.model == "copper"
-        amount = {p.name: float(p.states[k].amount) for p, k in zip(net.components(), row)}
-        dead = {n for n, p in net.nodes.items() if p.has_outage_data and not amount[n] and not copper}
-        lp = pywraplp.Solver.CreateSolver("GLOP")
-        one = lp.Constraint(0, 0)
-        balance = {n: one if copper else lp.Constraint(0, 0) for n in net.nodes}
-        angle = {n: lp.NumVar(-math.inf, math.inf, "") for n in net.nodes}
-        for name, link in net.links.items():
-            if copper or not amount[name] or {link.source, link.target} & dead or link.source == link.target:
-                continue
-            flow = lp.NumVar(0 if link.directed else -amount[name], amount[name], "")
-            balance[link.source].SetCoefficient(flow, -1)
-            balance[link.target].SetCoefficient(flow, 1)
-            if dc:
-                shift = math.radians(getattr(link, "phase_shift_degrees", 0) or 0) * getattr(net, "base_mva", 100)
-                law = lp.Constraint(shift, shift)
-                law.SetCoefficient(flow, -link.reactance * (getattr(link, "tap", 1) or 1))
-                law.SetCoefficient(angle[link.source], 1)
-                law.SetCoefficient(angle[link.target], -1)
-        for name, unit in net.supplies.items():
-            if unit.node not in dead:
-                least = min(float(getattr(unit, "minimum", 0) or 0), amount[name]) if dc else 0
-                balance[unit.node].SetCoefficient(lp.NumVar(least, amount[name], ""), 1)
-        load = scale * [sum(amount[n] for n, d in net.demands.items() if d.node == bus) for bus in self.buses]
-        served = [lp.NumVar(0, size if ceiling is None else math.inf, "") for size in load]
-        for bus, variable in zip(self.buses, served):
-            balance[bus].SetCoefficient(variable, -1)
-        if ceiling is not None:
-            factor = lp.NumVar(0, float(ceiling), "")
-            for variable, size in zip(served, load):
-                lp.Add(variable == float(size) * factor)
-            lp.Maximize(factor)
-            return factor.solution_value() if lp.Solve() == lp.OPTIMAL else 0.0
-        lp.Maximize(sum(served))
-        if lp.Solve() != lp.OPTIMAL:
-            return load
-        short = load - [variable.solution_value() for variable in served]
-        return np.where(short > 1e-9 * load.sum(), short, 0.0)
+    def dispatch(self, state: ArrayLike) -> tuple[Floats, Floats, Floats]:
+        """Return one state's flow in each link, output of each unit and shedding at each bus."""
+        grid, case = self._work.grid, self._work.case
+        rows = self._checked_states([state])
+        self.works(rows)
+        self._read(rows[0].astype(np.int64), np.ones(1))
+        shed = self._program.split()
+        by_site, flows = self._program.dispatch()
+        units = slice(grid.first_unit, grid.first_unit + len(grid.unit_site))
+        amount = grid.amounts[grid.first[units] + rows[0, units]]
+        least = np.minimum(grid.minimum, amount)
+        room = np.minimum(amount - least, case.load.sum())
+        site_least, site_room = (np.bincount(grid.unit_site, each) for each in (least, room))
+        used = (by_site - site_least) / np.where(site_room > 0, site_room, math.inf)
+        outputs = (least + room * used[grid.unit_site]) * (by_site[grid.unit_site] > 0)
+        return flows, outputs, shed
+
+    @cached_property
+    def _program(self) -> Program:
+        return Program(self._work)
+
+    def _answer(self, question: int, states: ArrayLike, scale: ArrayLike) -> Floats:
+        """Screen the states in calls short enough for Ctrl-C, and solve what that leaves."""
+        rows = self._checked_states(states)
+        scales = self._checked_scales(scale, len(rows))
+        answers = np.zeros((len(rows), len(self.buses) if question == SPLIT else 1))
+        step = 1 + _WORK_PER_CALL // (rows.shape[1] + len(self._net.nodes)) ** 2
+        for start in range(0, len(rows), step):
+            some = slice(start, start + step)
+            chunk = np.array(rows[some], np.int64, order="C")
+            factors = np.array(scales[some] if len(scales) > 1 else scales, order="C")
+            if not screen(self._work, question, chunk, factors, answers[some]):
+                raise InputError("a state's index lies outside the states of its component")
+            for row in np.flatnonzero(np.isnan(answers[some, 0])):
+                self._read(chunk[row], factors[min(row, len(factors) - 1)])
+                answers[start + row] = self._solved(TOTAL if question == VERDICT else question)
+        return answers
+
+    def _read(self, state: Integers, scale: Floats) -> None:
+        grid, wiring, flows, case = self._work[:4]
+        read_state(grid, wiring, flows, case, state, scale)
+        share_out(grid, wiring, flows.island, case, SLACK * case.load.sum())
+
+    def _solved(self, question: int) -> Floats | float:
+        """Answer for the case just read. States with the same limits share one solution."""
+        case, sites = self._work.case, self._work.grid.sites
+        limits = np.concatenate([case.load, case.limit, case.low[:sites], case.high[:sites]])
+        key = question, limits.tobytes()
+        if key not in self._cache:
+            if len(self._cache) * (2 * limits.nbytes + _ENTRY_BYTES) > _CACHE_BYTES:
+                self._cache.clear()
+            program = self._program
+            solve = {TOTAL: program.total, SPLIT: program.split, LOADABILITY: program.loadability}
+            self._cache[key] = solve[question]()  # type: ignore[assignment]
+        return self._cache[key]
+
+    def _checked_states(self, states: ArrayLike) -> Integers:
+        rows, parts = np.asarray(states), len(self._work.grid.first) - 1
+        if rows.ndim != 2 or rows.shape[1] != parts or rows.dtype.kind not in "biu":
+            raise InputError(f"states must be whole numbers in rows of {parts}")
+        return rows
+
+    def _checked_scales(self, scale: ArrayLike, count: int) -> Floats:
+        """Return a table with one row or one a state, and one column or one a bus."""
+        given = np.asarray(scale, np.float64)
+        scales = given.reshape(-1, 1) if given.ndim < 2 else given
+        if scales.shape[0] not in (1, count) or scales.shape[1:] not in ((1,), (len(self.buses),)):
+            raise InputError(
+                f"scale has the shape {given.shape}; give one number, one for each of the "
+                f"{count} states, or a row of {len(self.buses)} for each"
+            )
+        if not (np.isfinite(scales) & (scales >= 0)).all():
+            raise InputError("a multiplier of demand is negative or not finite")
+        return scales

@@ -1,0 +1,170 @@
+"""One state as limits on a dispatch, and the dispatch that shares everything pro rata."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netrel.compiled import kernel, kernel_inlined
+from netrel.graph.arrays import Integers
+from netrel.power.flows import Flags, Floats, Flows, Wiring, factorise
+from netrel.power.grid import Grid
+
+TOLERANCE = 1e-10
+"""Shedding of at most this share of a state's demand is rounding, and counts as none."""
+
+SLACK = TOLERANCE / 10
+"""The share of the demand by which a dispatch may pass a limit."""
+
+
+class Case(NamedTuple):
+    """A state: the `load` of each bus, the `limit` of each link and the range of each column.
+
+    `least`, `most` and `asked` are the sums of output and load in each island. The arrays `low`,
+    `high` and `value` have room after the columns for the rows of a tableau.
+    """
+
+    load: Floats
+    limit: Floats
+    shift: Floats
+    is_up: Flags
+    least: Floats
+    most: Floats
+    asked: Floats
+    injection: Floats
+    low: Floats
+    high: Floats
+    value: Floats
+
+
+def new_case(grid: Grid, wiring: Wiring, spare_rows: int) -> Case:
+    """Return the arrays of one thread."""
+    nodes, links = len(wiring.start) - 1, len(wiring.source)
+    variables = len(grid.column_node) + grid.free_shifts + spare_rows
+    load, is_up = np.zeros(len(grid.column_node) - grid.sites), np.ones(nodes, np.bool_)
+    by_node, by_variable = np.zeros((4, nodes)), np.zeros((3, variables))
+    return Case(load, np.zeros(links), np.zeros(links), is_up, *by_node, *by_variable)
+
+
+@kernel
+def read_state(
+    grid: Grid, wiring: Wiring, flows: Flows, case: Case, state: Integers, scale: Floats
+) -> None:
+    """Fill in a case, and factorise if the topology is new. `scale` has one entry, or one a bus."""
+    first_demand = grid.first_unit + len(grid.unit_site)
+    for switch in range(len(grid.switch_node)):
+        part = first_demand + len(grid.demand_bus) + switch
+        case.is_up[grid.switch_node[switch]] = _amount(grid, state, part) > 0
+    if _read_links(grid, wiring, flows, case, state):
+        factorise(wiring, flows)
+    _read_units(grid, case, state)
+    for bus in range(len(case.load)):
+        case.load[bus] = 0.0
+    for demand in range(len(grid.demand_bus)):
+        case.load[grid.demand_bus[demand]] += _amount(grid, state, first_demand + demand)
+    for bus in range(len(case.load)):
+        case.load[bus] *= scale[min(bus, len(scale) - 1)]
+    _sum_islands(grid, flows.island, case)
+
+
+@kernel_inlined
+def _amount(grid: Grid, state: Integers, part: int) -> float:
+    place = np.uint64(part)
+    return grid.amounts[np.uint64(grid.first[place] + state[place])]  # type: ignore[no-any-return]
+
+
+@kernel_inlined
+def _read_links(grid: Grid, wiring: Wiring, flows: Flows, case: Case, state: Integers) -> bool:
+    """Return whether any link has opened or closed since the last state."""
+    has_changed = False
+    for link in range(len(case.limit)):
+        limit = _amount(grid, state, link)
+        if len(grid.switch_node) and not (
+            case.is_up[wiring.source[link]] and case.is_up[wiring.target[link]]
+        ):
+            limit = 0.0
+        has_changed |= flows.closed[link] != (limit > 0)
+        case.limit[link], flows.closed[link] = limit, limit > 0
+    return has_changed
+
+
+@kernel_inlined
+def _read_units(grid: Grid, case: Case, state: Integers) -> None:
+    for site in range(grid.sites):
+        case.low[site] = case.high[site] = 0.0
+    for unit in range(len(grid.unit_site)):
+        site, amount = grid.unit_site[unit], _amount(grid, state, grid.first_unit + unit)
+        if case.is_up[grid.column_node[site]]:
+            case.low[site] += min(grid.minimum[unit], amount)
+            case.high[site] += amount
+
+
+@kernel_inlined
+def _sum_islands(grid: Grid, island: Integers, case: Case) -> None:
+    for node in range(len(island)):
+        case.least[node] = case.most[node] = case.asked[node] = 0.0
+    for site in range(grid.sites):
+        case.least[island[grid.column_node[site]]] += case.low[site]
+        case.most[island[grid.column_node[site]]] += case.high[site]
+    for bus in range(len(case.load)):
+        case.asked[island[grid.column_node[grid.sites + bus]]] += case.load[bus]
+
+
+@kernel_inlined
+def total_demand(case: Case) -> float:
+    """Return the sum of the loads."""
+    demand = 0.0
+    for bus in range(len(case.load)):
+        demand += case.load[bus]
+    return demand
+
+
+@kernel_inlined
+def is_dark(case: Case, island: int, slack: float) -> bool:
+    """Return whether an island has no load, no output, or more output than it can take."""
+    asked = case.asked[island]
+    return bool(asked == 0 or case.most[island] == 0 or case.least[island] > asked + slack)
+
+
+@kernel_inlined
+def deficit(case: Case, slack: float) -> float:
+    """Return what the islands must shed whatever their links can carry."""
+    short = 0.0
+    for island in range(len(case.asked)):
+        if case.asked[island] > 0:
+            supply = 0.0 if is_dark(case, island, slack) else case.most[island]
+            short += max(case.asked[island] - supply, 0.0)
+    return short
+
+
+@kernel
+def share_out(grid: Grid, wiring: Wiring, island: Integers, case: Case, slack: float) -> None:
+    """Give every column a finite range, and a value that is pro rata within its island."""
+    low, high, value = case.low, case.high, case.value
+    headroom = case.injection
+    for node in range(len(island)):
+        headroom[node] = 0.0
+    for site in range(grid.sites):
+        home = island[grid.column_node[site]]
+        if is_dark(case, home, slack):
+            low[site] = high[site] = 0.0
+        high[site] = max(low[site], min(high[site], case.asked[home]))
+        headroom[home] += high[site] - low[site]
+    for site in range(grid.sites):
+        home = island[grid.column_node[site]]
+        wanted = case.asked[home] - case.least[home]
+        share = min(wanted / headroom[home], 1.0) if wanted > 0 and headroom[home] > 0 else 0.0
+        value[site] = low[site] + share * (high[site] - low[site])
+    for column in range(grid.sites, len(grid.column_node)):
+        home = island[grid.column_node[column]]
+        low[column] = high[column] = value[column] = 0.0
+        if not is_dark(case, home, slack):
+            high[column] = case.load[column - grid.sites]
+            value[column] = high[column] * min(case.most[home] / case.asked[home], 1.0)
+    for link in range(len(case.shift)):
+        case.shift[link] = 0.0
+        if grid.shift[link] != 0 and not is_dark(case, island[wiring.source[link]], slack):
+            case.shift[link] = grid.shift[link]
+    for link in range(grid.free_shifts):
+        column = len(grid.column_node) + link
+        high[column] = min(case.limit[link], case.asked[island[wiring.source[link]]])
+        low[column], value[column] = -high[column], 0.0

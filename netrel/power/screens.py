@@ -1,0 +1,167 @@
+"""Settle states without GLOP. Each answer has a dispatch and a bound to prove it, or is NaN."""
+
+import numpy as np
+
+from netrel.compiled import kernel, kernel_inlined
+from netrel.graph.arrays import Integers
+from netrel.power.case import SLACK, TOLERANCE, deficit, read_state, share_out, total_demand
+from netrel.power.flows import Floats
+from netrel.power.redispatch import SOUND, Work, begin, mend, overloaded
+from netrel.power.tableau import FEASIBLE, INFEASIBLE, NEGLIGIBLE, greatest, weigh
+
+VERDICT, TOTAL, SPLIT, LOADABILITY = 0, 1, 2, 3
+"""The questions. A verdict is any amount that is 0 exactly if the total is."""
+
+_NEWTON_STEPS = 200
+_BLOCKING = 1e-7
+
+
+@kernel
+def screen(work: Work, question: int, states: Integers, scales: Floats, answers: Floats) -> bool:
+    """Fill in a row of `answers` for each state. Return False if a state does not exist."""
+    grid, case = work.grid, work.case
+    for row in range(len(states)):
+        state, scale = states[row], scales[min(row, len(scales) - 1)]
+        is_wrong = False
+        for part in range(len(state)):
+            is_wrong |= (state[part] < 0) | (state[part] >= grid.first[part + 1] - grid.first[part])
+        if is_wrong:
+            return False
+        read_state(grid, work.wiring, work.flows, case, state, scale)
+        if question == LOADABILITY:
+            answers[row, 0] = _loadability(work)
+            continue
+        total = answers[row, 0] = _least_shedding(work, question)
+        if question == SPLIT and total > 0:
+            for bus in range(len(case.load)):
+                answers[row, bus] = case.load[bus] - case.value[grid.sites + bus]
+            drop_rounding(answers[row], total, total_demand(case))
+    return True
+
+
+@kernel
+def drop_rounding(shed: Floats, total: float, demand: float) -> None:
+    """Set to 0 what a bus sheds by rounding alone."""
+    for bus in range(len(shed)):
+        if shed[bus] <= min(SLACK * demand, total / (2 * len(shed))):
+            shed[bus] = 0.0
+
+
+@kernel_inlined
+def _least_shedding(work: Work, question: int) -> float:
+    grid, case, table = work.grid, work.case, work.table
+    demand = total_demand(case)
+    slack, rounding = SLACK * demand, TOLERANCE * demand
+    total = deficit(case, slack)
+    if question == VERDICT and total > rounding:
+        return total
+    share_out(grid, work.wiring, work.flows.island, case, slack)
+    link = overloaded(work, slack)
+    if link != SOUND:
+        if not begin(work, link, slack) or mend(work, slack) != FEASIBLE:
+            return np.nan
+        total = 0.0
+        for bus in range(len(case.load)):
+            total += case.load[bus] - case.value[grid.sites + bus]
+        if total > rounding:
+            weigh(table, table.gain, 1.0)
+            proved = demand - greatest(table, case, grid.sites, len(grid.column_node))
+            if not abs(total - proved) <= slack:
+                return np.nan
+            if question == SPLIT and not _level_shares(work, slack):
+                return np.nan
+    return total if total > rounding else 0.0
+
+
+@kernel
+def _level_shares(work: Work, slack: float) -> bool:
+    """Among the best dispatches, make the greatest share shed least, then the next, and so on."""
+    case, table, sites = work.case, work.table, work.grid.sites
+    for place in range(len(table.resting)):
+        variable = table.resting[place]
+        if abs(table.gain[place]) > NEGLIGIBLE:
+            case.low[variable] = case.high[variable] = case.value[variable]
+        table.gain[place] = 0.0
+    for bus in range(len(case.load)):
+        work.is_open[bus] = case.low[sites + bus] < case.high[sites + bus]
+    while True:
+        share = _least_share(work, slack)
+        if not share > 0:
+            return share == 0
+        for bus in range(len(case.load)):
+            if work.is_blocked[bus]:
+                work.is_open[bus] = False
+                case.high[sites + bus] = case.value[sites + bus] = case.low[sites + bus]
+
+
+@kernel_inlined
+def _least_share(work: Work, slack: float) -> float:
+    """Return the least share that no open bus need exceed, rising from one proof to the next."""
+    case, cut, sites = work.case, work.table.cut, work.grid.sites
+    share = 0.0
+    for _ in range(_NEWTON_STEPS):
+        for bus in range(len(case.load)):
+            if work.is_open[bus]:
+                case.low[sites + bus] = case.value[sites + bus] = (1 - share) * case.load[bus]
+        outcome = mend(work, slack)
+        if outcome != INFEASIBLE:
+            return share if outcome == FEASIBLE else np.nan
+        lack, slope, steepest = -greatest(work.table, case, 0, 0), 0.0, 0.0
+        for bus in range(len(case.load)):
+            if work.is_open[bus] and cut[sites + bus] < 0:
+                slope -= cut[sites + bus] * case.load[bus]
+                steepest = max(steepest, -cut[sites + bus])
+        if not (lack > 0 and steepest > NEGLIGIBLE and lack <= slope * (1 - share) + slack):
+            break
+        for bus in range(len(case.load)):
+            work.is_blocked[bus] = work.is_open[bus] and -cut[sites + bus] >= _BLOCKING * steepest
+        share = min(share + lack / slope, 1.0)
+    return np.nan
+
+
+@kernel
+def _loadability(work: Work) -> float:
+    """Return the greatest share of the case's load at which it works."""
+    case, share = work.case, 1.0
+    for island in range(len(case.asked)):
+        if case.asked[island] > case.most[island]:
+            share = min(share, case.most[island] / case.asked[island])
+    for bus in range(len(case.load)):
+        case.load[bus] *= share
+    for island in range(len(case.asked)):
+        case.asked[island] *= share
+    demand = total_demand(case)
+    if demand == 0:
+        return share
+    if deficit(case, SLACK * demand) > TOLERANCE * demand:
+        return 0.0
+    share_out(work.grid, work.wiring, work.flows.island, case, SLACK * demand)
+    link = overloaded(work, SLACK * demand)
+    if link == SOUND:
+        return share
+    return share * _carried_share(work, demand) if begin(work, link, SLACK * demand) else np.nan
+
+
+@kernel_inlined
+def _carried_share(work: Work, demand: float) -> float:
+    """Lower all loads together, from one proof that they are too high to the next."""
+    case, table, sites = work.case, work.table, work.grid.sites
+    for place in range(len(table.gain)):
+        table.gain[place] = 0.0
+    share = 1.0
+    for _ in range(_NEWTON_STEPS):
+        for bus in range(len(case.load)):
+            column = sites + bus
+            case.low[column] = case.high[column] = case.value[column] = share * case.load[bus]
+        outcome = mend(work, SLACK * demand * share)
+        if outcome != INFEASIBLE:
+            return share if outcome == FEASIBLE else np.nan
+        lack, slope = -greatest(table, case, 0, 0), 0.0
+        for bus in range(len(case.load)):
+            slope -= table.cut[sites + bus] * case.load[bus]
+        if not lack > SLACK * demand * share / 2:
+            break
+        if lack >= slope * share * (1 - SLACK):
+            return 0.0
+        share -= lack / slope
+    return np.nan

@@ -1,0 +1,194 @@
+"""A dense dual simplex for the few limits that bind. Callers check what it claims by `greatest`.
+
+The variables are the columns, then one for each row, which equals that row times the columns.
+Each lies between finite bounds. One that is not basic may rest between them while its gain is 0.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netrel.compiled import kernel, kernel_inlined
+from netrel.graph.arrays import Integers
+from netrel.power.case import Case
+from netrel.power.flows import Floats
+
+FEASIBLE, INFEASIBLE, UNDECIDED = 0, 1, 2
+
+NEGLIGIBLE = 1e-9
+"""A coefficient or gain below this is taken for rounding."""
+
+_TIE_BREAK = 1e-12
+_PIVOTS_PER_ROW = 30
+
+
+class Tableau(NamedTuple):
+    """The first `count[0]` of `rows` as stated, and in `body` as sums of the `resting` variables.
+
+    `gain` is the objective in the same terms. `weights` on the rows, with `cut` for their sum,
+    are the proof of a claim.
+    """
+
+    count: Integers
+    rows: Floats
+    body: Floats
+    basic: Integers
+    resting: Integers
+    gain: Floats
+    weights: Floats
+    cut: Floats
+
+
+def new_tableau(rows: int, columns: int) -> Tableau:
+    """Return a tableau with room for `rows`."""
+    indices = np.zeros(rows, np.int64), np.zeros(columns, np.int64)
+    floats = np.zeros(columns), np.zeros(rows), np.zeros(columns)
+    return Tableau(np.zeros(1, np.int64), *np.zeros((2, rows, columns)), *indices, *floats)
+
+
+@kernel
+def add_row(table: Tableau, case: Case, low: float, high: float) -> None:
+    """Take in the row that the caller has written after the last one."""
+    new, columns = table.count[0], len(table.resting)
+    stated, line = table.rows[new], table.body[new]
+    for place in range(columns):
+        variable = table.resting[place]
+        line[place] = stated[variable] if variable < columns else 0.0
+    for row in range(new):
+        if table.basic[row] < columns:
+            _add_multiple(line, table.body[row], stated[table.basic[row]])
+    table.basic[new] = columns + new
+    case.low[columns + new], case.high[columns + new] = low, high
+    table.count[0] += 1
+
+
+@kernel_inlined
+def _add_multiple(line: Floats, other: Floats, times: float) -> None:
+    if times != 0:
+        for place in range(len(line)):
+            line[place] += times * other[place]
+
+
+@kernel
+def restore(table: Tableau, case: Case, slack: float) -> int:
+    """Pivot until every variable is within its bounds, or `weights` show that none can be."""
+    for _ in range(_PIVOTS_PER_ROW * (table.count[0] + 1)):
+        row, miss = _worst_row(table, case, slack)
+        if row < 0:
+            return FEASIBLE
+        sign = 1.0 if miss > 0 else -1.0
+        if _reach(table, case, row, sign) < abs(miss) - slack:
+            weigh(table, table.body[row], sign)
+            if table.basic[row] >= len(table.resting):
+                table.weights[table.basic[row] - len(table.resting)] = sign
+            return INFEASIBLE
+        place = _entering(table, case, row, sign, abs(miss) - slack)
+        if place < 0:
+            break
+        leaving = table.basic[row]
+        case.value[leaving] = case.low[leaving] if miss > 0 else case.high[leaving]
+        _pivot(table, row, place)
+    return UNDECIDED
+
+
+@kernel_inlined
+def _worst_row(table: Tableau, case: Case, slack: float) -> tuple[int, float]:
+    """Work out the basic variables. Return the row furthest out of bounds, and what it lacks."""
+    worst, worst_miss, furthest, resting_value = -1, 0.0, 0.0, table.cut
+    for place in range(len(resting_value)):
+        resting_value[place] = case.value[table.resting[place]]
+    for row in range(table.count[0]):
+        line, variable = table.body[row], table.basic[row]
+        value, norm = 0.0, NEGLIGIBLE
+        for place in range(len(line)):
+            value += line[place] * resting_value[place]
+            norm += line[place] * line[place]
+        case.value[variable] = value
+        miss = min(max(value, case.low[variable]), case.high[variable]) - value
+        if abs(miss) > slack and miss * miss / norm >= furthest:
+            worst, worst_miss, furthest = row, miss, miss * miss / norm
+    return worst, worst_miss
+
+
+@kernel_inlined
+def _room(case: Case, variable: int, effect: float) -> float:
+    """Return how much a variable can still add to a sum in which its coefficient is `effect`."""
+    if abs(effect) <= NEGLIGIBLE:
+        return 0.0
+    bound = case.high[variable] if effect > 0 else case.low[variable]
+    return float(effect * (bound - case.value[variable]))
+
+
+@kernel_inlined
+def _reach(table: Tableau, case: Case, row: int, sign: float) -> float:
+    reach = 0.0
+    for place in range(len(table.resting)):
+        reach += _room(case, table.resting[place], sign * table.body[row, place])
+    return reach
+
+
+@kernel_inlined
+def _entering(table: Tableau, case: Case, row: int, sign: float, lack: float) -> int:
+    """Spend the cheapest variables to their bounds. Return the one that makes up the rest."""
+    line, price = table.body[row], table.cut
+    for place in range(len(line)):
+        price[place] = np.inf
+        if _room(case, table.resting[place], sign * line[place]) > 0:
+            price[place] = (abs(table.gain[place]) + _TIE_BREAK) / abs(line[place])
+    while True:
+        best, lowest = -1, np.inf
+        for place in range(len(line)):
+            if price[place] < lowest:
+                best, lowest = place, price[place]
+        if best < 0:
+            return best
+        variable, effect = table.resting[best], sign * line[best]
+        lack -= _room(case, variable, effect)
+        if lack <= 0:
+            return best
+        case.value[variable] = case.high[variable] if effect > 0 else case.low[variable]
+        price[best] = np.inf
+
+
+@kernel_inlined
+def _pivot(table: Tableau, row: int, place: int) -> None:
+    line = table.body[row]
+    inverse = 1 / line[place]
+    line[place] = -1.0
+    for other in range(len(line)):
+        line[other] *= -inverse
+    for other in range(table.count[0] + 1):
+        if other != row:
+            changed = table.body[other] if other < table.count[0] else table.gain
+            times, changed[place] = changed[place], 0.0
+            _add_multiple(changed, line, times)
+    table.basic[row], table.resting[place] = table.resting[place], table.basic[row]
+
+
+@kernel
+def weigh(table: Tableau, line: Floats, sign: float) -> None:
+    """Set the weights with which the stated rows add up to a line of the tableau."""
+    for row in range(table.count[0]):
+        table.weights[row] = 0.0
+    for place in range(len(line)):
+        if table.resting[place] >= len(line):
+            table.weights[table.resting[place] - len(line)] = -sign * line[place]
+
+
+@kernel
+def greatest(table: Tableau, case: Case, first: int, last: int) -> float:
+    """Return a bound on the sum of the columns from `first` up to `last`, by weak duality.
+
+    It holds for any weights, so no rounding in the tableau can spoil it. With no columns, a
+    bound below 0 proves that nothing is feasible.
+    """
+    cut, columns, bound = table.cut, len(table.cut), 0.0
+    for column in range(columns):
+        cut[column] = 1.0 if first <= column < last else 0.0
+    for row in range(table.count[0]):
+        weight = table.weights[row]
+        _add_multiple(cut, table.rows[row], weight)
+        bound -= min(weight * case.low[columns + row], weight * case.high[columns + row])
+    for column in range(columns):
+        bound += max(cut[column] * case.low[column], cut[column] * case.high[column])
+    return bound

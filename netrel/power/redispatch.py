@@ -78,16 +78,16 @@ def _sign(grid: Grid, column: int) -> float:
 def begin(work: Work, link: int, slack: float) -> bool:
     """Start a tableau that serves all it can, with the islands' balances and one link's limit."""
     grid, case, table, island = work.grid, work.case, work.table, work.flows.island
-    table.count[0] = 0
+    table.height[0] = 0
     for column in range(len(table.resting)):
         table.resting[column], table.gain[column] = column, 0.0
     for column in range(grid.sites, len(grid.column_node)):
         case.value[column], table.gain[column] = case.high[column], 1.0
     for node in range(len(island)):
         if island[node] == node and not is_dark(case, node, slack):
-            if table.count[0] == len(table.basic):
+            if table.height[0] == len(table.basic):
                 return False
-            row = table.rows[table.count[0]]
+            row = table.rows[table.height[0]]
             for column in range(len(row)):
                 is_here = (
                     column < len(grid.column_node) and island[grid.column_node[column]] == node
@@ -101,14 +101,14 @@ def begin(work: Work, link: int, slack: float) -> bool:
 def _watch(work: Work, link: int, slack: float) -> bool:
     """Add a link's limit. By reciprocity, its shift factors are the response to a shift in it."""
     grid, case, table, flows = work.grid, work.case, work.table, work.flows
-    if link == UNSOLVED or table.count[0] == len(table.basic):
+    if link == UNSOLVED or table.height[0] == len(table.basic):
         return False
     for node in range(len(case.injection)):
         case.injection[node] = 0.0
     work.probe[link] = 1.0
     is_solved = solve(work.wiring, flows, case.injection, work.probe)
     work.probe[link] = 0.0
-    row, circling = table.rows[table.count[0]], 0.0
+    row, circling = table.rows[table.height[0]], 0.0
     for column in range(len(grid.column_node)):
         row[column] = _sign(grid, column) * flows.angle[grid.column_node[column]]
     for other in range(len(case.shift)):

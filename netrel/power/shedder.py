@@ -67,7 +67,7 @@ class Shedder:
     def dispatch(self, state: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """Return one state's flow in each link, output of each unit and shedding at each bus."""
         grid, case = self._work.grid, self._work.case
-        rows = self._checked_states([state])
+        rows = self._checked_states(np.asarray(state)[None])
         self.works(rows)
         self._read(rows[0].astype(np.int64), np.ones(1))
         shed = self._program.split()
@@ -97,7 +97,7 @@ class Shedder:
             factors = np.array(scales[some] if len(scales) > 1 else scales, order="C")
             if not screen(self._work, question, chunk, factors, answers[some]):
                 raise InputError("a state's index lies outside the states of its component")
-            for row in np.flatnonzero(np.isnan(answers[some, 0])):
+            for row in np.flatnonzero(np.isnan(answers[some, 0])).tolist():
                 self._read(chunk[row], factors[min(row, len(factors) - 1)])
                 answers[start + row] = self._solved(TOTAL if question == VERDICT else question)
         return answers

@@ -23,13 +23,13 @@ _PIVOTS_PER_ROW = 30
 
 
 class Tableau(NamedTuple):
-    """The first `count[0]` of `rows` as stated, and in `body` as sums of the `resting` variables.
+    """The first `height[0]` of `rows` as stated, and in `body` as sums of the `resting` variables.
 
     `gain` is the objective in the same terms. `weights` on the rows, with `cut` for their sum,
     are the proof of a claim.
     """
 
-    count: Integers
+    height: Integers
     rows: Floats
     body: Floats
     basic: Integers
@@ -43,13 +43,14 @@ def new_tableau(rows: int, columns: int) -> Tableau:
     """Return a tableau with room for `rows`."""
     indices = np.zeros(rows, np.int64), np.zeros(columns, np.int64)
     floats = np.zeros(columns), np.zeros(rows), np.zeros(columns)
-    return Tableau(np.zeros(1, np.int64), *np.zeros((2, rows, columns)), *indices, *floats)
+    stated, body = np.zeros((2, rows, columns))
+    return Tableau(np.zeros(1, np.int64), stated, body, *indices, *floats)
 
 
 @kernel
 def add_row(table: Tableau, case: Case, low: float, high: float) -> None:
     """Take in the row that the caller has written after the last one."""
-    new, columns = table.count[0], len(table.resting)
+    new, columns = table.height[0], len(table.resting)
     stated, line = table.rows[new], table.body[new]
     for place in range(columns):
         variable = table.resting[place]
@@ -59,7 +60,7 @@ def add_row(table: Tableau, case: Case, low: float, high: float) -> None:
             _add_multiple(line, table.body[row], stated[table.basic[row]])
     table.basic[new] = columns + new
     case.low[columns + new], case.high[columns + new] = low, high
-    table.count[0] += 1
+    table.height[0] += 1
 
 
 @kernel_inlined
@@ -72,7 +73,7 @@ def _add_multiple(line: Floats, other: Floats, times: float) -> None:
 @kernel
 def restore(table: Tableau, case: Case, slack: float) -> int:
     """Pivot until every variable is within its bounds, or `weights` show that none can be."""
-    for _ in range(_PIVOTS_PER_ROW * (table.count[0] + 1)):
+    for _ in range(_PIVOTS_PER_ROW * (table.height[0] + 1)):
         row, miss = _worst_row(table, case, slack)
         if row < 0:
             return FEASIBLE
@@ -97,7 +98,7 @@ def _worst_row(table: Tableau, case: Case, slack: float) -> tuple[int, float]:
     worst, worst_miss, furthest, resting_value = -1, 0.0, 0.0, table.cut
     for place in range(len(resting_value)):
         resting_value[place] = case.value[table.resting[place]]
-    for row in range(table.count[0]):
+    for row in range(table.height[0]):
         line, variable = table.body[row], table.basic[row]
         value, norm = 0.0, NEGLIGIBLE
         for place in range(len(line)):
@@ -157,9 +158,9 @@ def _pivot(table: Tableau, row: int, place: int) -> None:
     line[place] = -1.0
     for other in range(len(line)):
         line[other] *= -inverse
-    for other in range(table.count[0] + 1):
+    for other in range(table.height[0] + 1):
         if other != row:
-            changed = table.body[other] if other < table.count[0] else table.gain
+            changed = table.body[other] if other < table.height[0] else table.gain
             times, changed[place] = changed[place], 0.0
             _add_multiple(changed, line, times)
     table.basic[row], table.resting[place] = table.resting[place], table.basic[row]
@@ -168,7 +169,7 @@ def _pivot(table: Tableau, row: int, place: int) -> None:
 @kernel
 def weigh(table: Tableau, line: Floats, sign: float) -> None:
     """Set the weights with which the stated rows add up to a line of the tableau."""
-    for row in range(table.count[0]):
+    for row in range(table.height[0]):
         table.weights[row] = 0.0
     for place in range(len(line)):
         if table.resting[place] >= len(line):
@@ -185,7 +186,7 @@ def greatest(table: Tableau, case: Case, first: int, last: int) -> float:
     cut, columns, bound = table.cut, len(table.cut), 0.0
     for column in range(columns):
         cut[column] = 1.0 if first <= column < last else 0.0
-    for row in range(table.count[0]):
+    for row in range(table.height[0]):
         weight = table.weights[row]
         _add_multiple(cut, table.rows[row], weight)
         bound -= min(weight * case.low[columns + row], weight * case.high[columns + row])

@@ -1,6 +1,7 @@
-"""Continuous-time Markov chains, with the digits of their rarest states."""
+"""Markov chains, with the digits of their rarest states."""
 
 from netrel.markov.chain import Chain
+from netrel.markov.discrete import DiscreteChain
 from netrel.markov.durations import Duration
 from netrel.markov.lumping import (
     SteadyStateRates,
@@ -14,6 +15,7 @@ from netrel.markov.truncation import explore_truncated, truncate, truncate_seque
 
 __all__ = [
     "Chain",
+    "DiscreteChain",
     "Duration",
     "SteadyStateRates",
     "Truncation",

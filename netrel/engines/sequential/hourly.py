@@ -1,0 +1,162 @@
+"""Adequacy by next-event simulation, with a load that steps on the hour."""
+
+import threading
+from typing import Any
+
+import numpy as np
+
+from netrel.compiled import kernel
+from netrel.engines.adequacy.study import Indices, Study
+from netrel.engines.budget import Budget
+from netrel.engines.sequential.dynamics import Dynamics
+from netrel.engines.sequential.history import History, judged, lasting, rows_of, summed
+from netrel.engines.sequential.outages import effort_with_programs
+from netrel.engines.sequential.renewals import Durations, read_durations
+from netrel.engines.sequential.runs import DOWN, OUTAGES, SHED, Effort, Run, Simulator, simulate
+from netrel.graph.arrays import Floats, Integers
+from netrel.model.components import Demand, Supply
+from netrel.power import Shedder
+
+_MARGIN = 1e-9
+"""The screen of generation against load passes on to the shedder all that comes this close."""
+
+
+def adequacy(study: Study, budget: Budget, durations: Durations | None = None) -> Indices:
+    """Return the indices, with distributions in `extra["observed"]`. The profile is a year."""
+    simulator = LoadSimulator(study, durations)
+    steps = study.profile is not None
+    record = simulate(simulator, budget, most_shed=simulator.most_load, steps=steps)
+    first, buses = SHED + 1, len(study.buses)
+    return Indices(
+        lolp=record.value(DOWN),
+        edns=record.value(SHED),
+        lolf=record.value(OUTAGES, times=study.hours),
+        bus_lolp=tuple(record.value(first + bus, like=DOWN) for bus in range(buses)),
+        bus_edns=tuple(record.value(first + buses + bus, like=SHED) for bus in range(buses)),
+        method="sequential",
+        extra={"observed": record.observations(sheds=True)},
+    )
+
+
+class LoadSimulator(Simulator):
+    """Sheds load in the segments that fail at their highest load, hour by hour."""
+
+    def __init__(self, study: Study, durations: Durations | None) -> None:
+        self._study, self._local = study, threading.local()
+        parts, is_copper = list(study.net.components()), study.model == "copper"
+        moving = {p.name for p in parts if not is_copper or isinstance(p, Supply | Demand)}
+        dynamics = Dynamics(study.net, moving, read_durations(study.net, durations))
+
+        profile = np.ones(1) if study.profile is None else study.profile
+        self._peaks = np.array(profile if profile.ndim == 1 else profile.max(axis=1), float)
+        demands = study.net.demands.values()
+        self.most_load = self._peaks.max() * sum(float(d.states[0].amount) for d in demands)
+        slots = [(part, float(state.amount)) for part in parts for state in part.states]
+        offered = np.array([amount if isinstance(p, Supply) else 0.0 for p, amount in slots])
+        self._offered = np.minimum(offered, 2 * self.most_load)
+        self._asked = np.array([amount if isinstance(p, Demand) else 0.0 for p, amount in slots])
+        # Under DC flow, less load at only some buses can overload a line.
+        self._peak_decides = self._shedder.is_monotone_in_load and (
+            profile.ndim == 1 or study.model != "dc"
+        )
+        super().__init__(dynamics, study.hours, self._effort(len(parts)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_local"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _local=threading.local())
+
+    def run(self, rng: np.random.Generator) -> Run:
+        """Draw a history, and find what it sheds."""
+        has_steps = self._study.profile is not None
+        # A run of less than a year begins at any time of it. The hour before a run tells whether
+        # its first load step begins an outage.
+        clock = 0.0 if self.years else rng.random() * self.year_hours
+        lead = float(has_steps)
+        history = self.dynamics.history(rng, self.hours, lead)
+        segments = self._suspects(history, clock)
+        begins, ends, hours = history.edges[segments], history.edges[segments + 1], None
+        if has_steps:
+            segments, begins, ends, hours = self._by_hour(segments, begins, ends, clock)
+
+        lengths = np.maximum(ends, 0.0) - np.maximum(begins, 0.0)
+        totals, by_bus = np.zeros(len(segments)), np.zeros((2, len(self._study.buses)))
+        for some, rows in rows_of(history, segments):
+            profile = self._study.profile
+            scale = 1.0 if profile is None or hours is None else profile[hours[some]]
+            shed = self._shedder.shed(rows, scale)
+            totals[some] = shed.sum(axis=1)
+            by_bus += lengths[some] @ (shed > 0), lengths[some] @ shed
+        failed = totals > 0
+        run = self.summary(begins[failed], ends[failed], totals[failed], -lead)
+        return run._replace(figures=np.append(run.figures, by_bus / self.hours))
+
+    @property
+    def _shedder(self) -> Shedder:
+        if not hasattr(self._local, "shedder"):
+            self._local.shedder = Shedder(self._study.net, self._study.model)
+        shedder: Shedder = self._local.shedder
+        return shedder
+
+    def _effort(self, parts: int) -> Effort:
+        is_copper = self._study.model == "copper"
+        effort = Effort(3e4, 1e6, 4) if is_copper else effort_with_programs(parts)
+        if self._study.profile is None:
+            return effort
+        if not self._peak_decides:
+            return effort._replace(hours=1.0, extra_rate=0.25)
+        return effort._replace(hours=3e5 if is_copper else 4e4)
+
+    def _suspects(self, history: History, clock: float) -> Integers:
+        """Return the segments that may shed load."""
+        if self._study.model == "copper":
+            spare = summed(history, self._offered) - _MARGIN * self.most_load
+            asked = summed(history, self._asked)
+            segments = np.flatnonzero(spare < self._peaks.max() * asked)
+            segments = segments[history.edges[segments] < history.edges[segments + 1]]
+            peaks = self._peaks_in(history, segments, clock)
+            return np.extract(spare[segments] < peaks * asked[segments], segments)
+        segments = lasting(history)
+        if self._study.profile is None:
+            return segments[~judged(history, segments, self._shedder.works)]
+        if not self._peak_decides:
+            return segments
+        peaks, works = self._peaks_in(history, segments, clock), np.empty(len(segments), np.bool_)
+        for some, rows in rows_of(history, segments):
+            works[some] = self._shedder.works(rows, peaks[some])
+        return segments[~works]
+
+    def _peaks_in(self, history: History, segments: Integers, clock: float) -> Floats:
+        spans = _hours_of(history.edges[segments], history.edges[segments + 1], clock)
+        peaks = np.zeros(len(segments))
+        _find_peaks(self._peaks, *spans, peaks)
+        return peaks
+
+    def _by_hour(
+        self, segments: Integers, begins: Floats, ends: Floats, clock: float
+    ) -> tuple[Integers, Floats, Floats, Integers]:
+        """Cut segments on the hour. Return each piece's segment, ends and hour of the profile."""
+        firsts, counts = _hours_of(begins, ends, clock)
+        whole = np.repeat(np.arange(len(segments)), counts)
+        hours = np.arange(len(whole)) + (firsts + counts - np.cumsum(counts))[whole]
+        begins = np.maximum(begins[whole], hours - clock)
+        ends = np.minimum(ends[whole], hours + 1 - clock)
+        kept = begins < ends
+        return segments[whole][kept], begins[kept], ends[kept], hours[kept] % len(self._peaks)
+
+
+def _hours_of(begins: Floats, ends: Floats, clock: float) -> tuple[Integers, Integers]:
+    """Return the first hour that each stretch touches, and how many; time 0 is hour `clock`."""
+    firsts = np.floor(begins + clock).astype(np.int64)
+    return firsts, np.ceil(ends + clock).astype(np.int64) - firsts
+
+
+@kernel
+def _find_peaks(profile: Floats, firsts: Integers, counts: Integers, peaks: Floats) -> None:
+    for stretch in range(len(peaks)):
+        hour, peak = firsts[stretch] % len(profile), 0.0
+        for _ in range(min(counts[stretch], len(profile))):
+            peak = max(peak, profile[hour])
+            hour = hour + 1 if hour + 1 < len(profile) else 0
+        peaks[stretch] = peak

@@ -1,0 +1,15 @@
+"""The compiled loop of a fixed-step simulation."""
+
+from netrel.compiled import kernel
+from netrel.markov.arrays import Places, Vector
+
+
+@kernel
+def follow(first: Places, target: Places, chance: Vector, draws: Vector, path: Places) -> None:
+    """Go on from `path[0]`. Each draw picks the move at which the row's running sum reaches it."""
+    for step in range(len(draws)):
+        move, last, draw = first[path[step]], first[path[step] + 1] - 1, draws[step]
+        while move < last and draw > chance[move]:
+            draw -= chance[move]
+            move += 1
+        path[step + 1] = target[move]

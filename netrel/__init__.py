@@ -12,6 +12,7 @@ from netrel.model.value import Value
 
 if TYPE_CHECKING:
     from netrel import datasets, markov
+    from netrel.analysis.adequacy import adequacy
     from netrel.analysis.availability_at import availability_at
     from netrel.analysis.bounds import bounds
     from netrel.analysis.boxes import boxes
@@ -52,6 +53,7 @@ __all__ = [
     "System",
     "Value",
     "Weather",
+    "adequacy",
     "availability_at",
     "bounds",
     "boxes",
@@ -85,6 +87,7 @@ _SUBPACKAGES = ("datasets", "markov")
 _HOMES = {
     "SetFamily": "families",
     "Shutdown": "analysis.staged_repair",
+    "adequacy": "analysis.adequacy",
     "availability_at": "analysis.availability_at",
     "bounds": "analysis.bounds",
     "boxes": "analysis.boxes",

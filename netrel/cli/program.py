@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 
 from netrel.cli import (
+    adequacy,
     bounds,
     convert,
     cuts,
@@ -33,6 +34,7 @@ VERBS = {
     "importance": importance,
     "bounds": bounds,
     "frequency": frequency,
+    "adequacy": adequacy,
     "convert": convert,
     "datasets": datasets,
 }

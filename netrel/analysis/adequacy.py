@@ -1,0 +1,180 @@
+"""How often a power system sheds load, how much, and where."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, Unpack
+
+from netrel.analysis.adequacy_methods import solve_study
+from netrel.analysis.adequacy_profile import checked_profile
+from netrel.analysis.checks import check_outage_data, checked_criterion
+from netrel.analysis.options import METHODS, Options, budget_for
+from netrel.engines.adequacy.study import Indices, Study
+from netrel.model.criteria import CopperPlate, Criterion, DCSupplied, Supplied
+from netrel.model.errors import InputError, MethodError, unknown
+from netrel.model.interchange import as_network
+from netrel.model.system import System
+from netrel.model.value import Value
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MODELS: dict[type, Literal["dc", "transport", "copper"]] = {
+    Supplied: "transport",
+    DCSupplied: "dc",
+    CopperPlate: "copper",
+}
+_TRUST = {"exact": "exact", "bounds": "guaranteed bounds", "estimate": "estimates"}
+
+
+@dataclass(frozen=True)
+class Adequacy:
+    """The answer of `adequacy`.
+
+    Attributes:
+        lolp, edns: the chance that load is shed, and the mean load shed, averaged over the hours.
+        lole_hours, eens: the same two summed over the hours.
+        lolf: how many losses of load begin in those hours; None if components lack rates.
+        hours: the length of the profile, or 8,760.
+        method: the engines that found them.
+        nodes: the first four figures for each node that has a demand.
+        extra: what only some methods give, such as the distributions of a sequential run.
+    """
+
+    lolp: Value
+    edns: Value
+    lole_hours: Value
+    eens: Value
+    lolf: Value | None
+    hours: int
+    method: str
+    nodes: Mapping[Hashable, Mapping[str, Value]] = field(repr=False)
+    extra: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def by_node(self) -> pd.DataFrame:
+        """A row for each node that has a demand, with the ends and errors of inexact figures."""
+        import pandas as pd
+
+        rows = list(self.nodes.values())
+        columns = {name: [row[name].value for row in rows] for name in rows[0]}
+        kinds = {figure.kind for row in rows for figure in row.values()}
+        extras = ["lower", "upper"] * (kinds != {"exact"}) + ["stderr"] * ("estimate" in kinds)
+        for name in rows[0]:
+            for extra in extras:
+                columns[f"{name}_{extra}"] = [getattr(row[name], extra) for row in rows]
+        return pd.DataFrame(columns, pd.Index(list(self.nodes), name="node", tupleize_cols=False))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return `by_node`."""
+        return self.by_node
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the figures and the method in plain types."""
+        key = str if len(set(map(str, self.nodes))) == len(self.nodes) else repr
+        return {
+            **{name: getattr(self, name).to_dict() for name in next(iter(self.nodes.values()))},
+            "lolf": None if self.lolf is None else self.lolf.to_dict(),
+            "hours": self.hours,
+            "method": self.method,
+            "by_node": {
+                key(node): {name: figure.to_dict() for name, figure in row.items()}
+                for node, row in self.nodes.items()
+            },
+        }
+
+    def __str__(self) -> str:
+        kinds = {each.kind for each in (self.lolp, self.edns, self.lolf) if each is not None}
+        trust = ", ".join(text for kind, text in _TRUST.items() if kind in kinds)
+        lines = {
+            "LOLP": self.lolp,
+            "EDNS": self.edns,
+            "LOLE, hours": self.lole_hours,
+            "EENS": self.eens,
+            "LOLF": "unknown: some components have no rates" if self.lolf is None else self.lolf,
+            "period": f"{self.hours:,} hour{'s' * (self.hours != 1)}",
+            "method": f"{self.method} ({trust})",
+        }
+        return "\n".join(f"{name:<13}{figure!s}" for name, figure in lines.items())
+
+
+def adequacy(
+    system: Any,
+    criterion: Criterion | None = None,
+    *,
+    profile: Any = None,
+    durations: Any = None,
+    **options: Unpack[Options],
+) -> Adequacy:
+    """Return the loss-of-load indices under `Supplied()`, `DCSupplied()` or `CopperPlate()`.
+
+    `profile` has a multiplier of the demands for each hour: a sequence or a dataset's name for
+    all nodes, or a mapping or DataFrame with one for each node. `durations` are distributions of
+    up and down times, for the method "sequential". The options are those of `reliability`.
+
+    >>> from netrel import Network
+    >>> net = Network()
+    >>> _ = net.add_supply("bus", 50, availability=0.9), net.add_demand("bus", 40)
+    >>> print(adequacy(net, profile=[0.5, 1]).eens)
+    6
+    """
+    criterion = checked_criterion(criterion)
+    study = _study(system, criterion, profile)
+    method = _method(options, has_durations=durations is not None)
+    with budget_for({**options, "method": method}) as budget:
+        if method == "sequential":
+            from netrel.engines import sequential
+
+            found = sequential.adequacy(study, budget, durations)
+        elif method == "sample":
+            from netrel.engines.adequacy.sampled import sample
+
+            found = sample(study, budget)
+        else:
+            found = solve_study(study, criterion, options, budget)
+    return _result(study, found)
+
+
+def _study(system: Any, criterion: Criterion, profile: Any) -> Study:
+    if isinstance(system, System):
+        raise InputError("adequacy needs a network with supplies and demands, not a System")
+    net = as_network(system)
+    if type(criterion) not in _MODELS:
+        raise InputError(
+            f"adequacy is about serving demands, not about whether {criterion}; use Supplied(), "
+            "DCSupplied() or CopperPlate()"
+        )
+    for kind, parts, adder in (("demands", net.demands, "demand"), ("supplies", net.supplies, "supply")):
+        if not parts:
+            raise InputError(f"the network has no {kind}; add some with add_{adder}")
+    check_outage_data(net, uses_supplies=True)
+    loaded = {demand.node for demand in net.demands.values()}
+    buses = tuple(node for node in net.nodes if node in loaded)
+    return Study(net, _MODELS[type(criterion)], buses, checked_profile(profile, net, buses))
+
+
+def _method(options: Options, *, has_durations: bool) -> str:
+    method = options.get("method", "auto")
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    if method == "sweep":
+        raise MethodError('method "sweep" does not tell how much load is shed; use "auto"')
+    if has_durations and method not in ("auto", "sequential"):
+        raise MethodError(f'method "{method}" cannot honour durations; use "sequential"')
+    return "sequential" if has_durations else method
+
+
+def _result(study: Study, found: Indices) -> Adequacy:
+    def total(mean: Value) -> Value:
+        value, lower, upper, stderr = (
+            study.hours * part for part in (mean.value, mean.lower, mean.upper, mean.stderr)
+        )
+        return Value(value, lower, upper, stderr, mean.kind)
+
+    nodes = {
+        bus: {"lolp": lolp, "edns": edns, "lole_hours": total(lolp), "eens": total(edns)}
+        for bus, lolp, edns in zip(study.buses, found.bus_lolp, found.bus_edns, strict=True)
+    }
+    figures = found.lolp, found.edns, total(found.lolp), total(found.edns), found.lolf
+    return Adequacy(*figures, study.hours, found.method, nodes, found.extra)

@@ -1,0 +1,194 @@
+"""Choose among convolution, partition and sampling for an adequacy study."""
+
+import math
+import warnings
+from dataclasses import replace
+from functools import cached_property, reduce
+from collections.abc import Hashable
+
+import numpy as np
+
+from netrel.analysis.frequency import frequency
+from netrel.analysis.frequency_rates import Question, lacks_rates
+from netrel.analysis.options import Options
+from netrel.analysis.outage_table import supply_units
+from netrel.analysis.reliability import reliability
+from netrel.engines.adequacy.classes import merged, product
+from netrel.engines.adequacy.generation import bracketed, convolved
+from netrel.engines.adequacy.listing import Listing
+from netrel.engines.adequacy.study import Indices, Study
+from netrel.engines.adequacy.sums import better, width
+from netrel.engines.budget import Budget
+from netrel.engines.crossings.capacity import MOST_LEVELS, Unit
+from netrel.engines.crossings.factors import Factor
+from netrel.model.components import Component, Demand, Supply
+from netrel.model.criteria import CopperPlate, Criterion
+from netrel.model.errors import MethodError, ModelWarning
+from netrel.model.value import Value
+
+_CELLS_A_SECOND = 1_000_000
+"""About how many components' worth of states are solved in a second."""
+
+_USUAL_SECONDS = 25
+_GOOD_WIDTH = 1e-3
+"""Sampling hardly gets below this."""
+
+_TABLE_WORK_A_SECOND = 4_000_000
+_MOST_LOADS = 4_000_000
+_PEAK_SECONDS = 10.0
+
+
+class _Injections(Question):
+    """A question in which links and nodes play no part."""
+
+    @cached_property
+    def playing(self) -> dict[Hashable, Component]:
+        return {p.name: p for p in self.system.components() if isinstance(p, Supply | Demand)}
+
+
+def solve_study(study: Study, criterion: Criterion, options: Options, budget: Budget) -> Indices:
+    """Return exact indices or close bounds where those are in reach, and else estimates."""
+    question = (_Injections if study.model == "copper" else Question)(study.net, criterion)
+    rated = not any(map(lacks_rates, question.lone_parts))
+    may_sample = options.get("method", "auto") == "auto" and options.get("rtol") != 0
+    plate = None
+    if study.model == "copper" or not may_sample:
+        plate = _generation_only(study, budget, rated=rated and study.model == "copper")
+    if study.model == "copper" and plate is not None:
+        if (plate.lolf is not None or not rated) and _width(plate) <= budget.rtol:
+            return plate
+    enough = budget.target_cov or _GOOD_WIDTH
+    try:
+        found = _listed(study, question, budget, enough if may_sample else math.inf, rated=rated)
+    except MethodError:
+        if not may_sample:
+            raise
+        return _sampled(study, budget)
+    if plate is not None:
+        found = _joined(found, plate if study.model == "copper" else _as_floor(plate))
+    if _width(found) <= (enough if may_sample else budget.rtol):
+        return found
+    if study.profile is None and (study.model == "transport" or not may_sample):
+        found = _with_peak_bounds(found, question, options, budget)
+    return _joined(_sampled(study, budget), found, buses=False) if may_sample else found
+
+
+def _width(found: Indices) -> float:
+    return width(found.lolp, found.edns, found.lolf)
+
+
+def _sampled(study: Study, budget: Budget) -> Indices:
+    from netrel.engines.adequacy.sampled import sample
+
+    return sample(study, budget)
+
+
+def _listed(study: Study, question: Question, budget: Budget, hope: float, *, rated: bool) -> Indices:
+    """List classes. If sampling may follow, half the time is kept for it."""
+    share = 0.5 if hope < math.inf or study.profile is None else 0.9
+    seconds = share * budget.seconds_left()
+    if seconds == math.inf and hope >= _GOOD_WIDTH and budget.rtol >= _GOOD_WIDTH:
+        seconds = _USUAL_SECONDS
+    # Whole seconds, so that the choice of method does not hang on the clock's last digits
+    cells = _CELLS_A_SECOND * max(0.2, np.round(seconds))
+    solves = cells / sum(1 for _ in study.net.components())
+    listing = Listing(study, question.factors(), solves, rated=rated)
+    return listing.run(replace(budget.share(share), observer=budget.observer), hope=hope)
+
+
+def _generation_only(study: Study, budget: Budget, *, rated: bool) -> Indices | None:
+    """Return the indices from the outage table, or None if no table can serve."""
+    supplies = study.net.supplies.values()
+    if not supplies or any(supply.states[-1].amount == math.inf for supply in supplies):
+        return None
+    try:
+        demand = _demand_factor(replace(study, model="copper"))
+        units, scale = supply_units(study.net, frequencies=rated)
+    except MethodError:
+        return None
+    if demand is None:
+        return None
+    seconds = _USUAL_SECONDS if budget.rtol else math.inf
+    if _table_work(units) <= _TABLE_WORK_A_SECOND * max(1, min(seconds, budget.seconds_left())):
+        try:
+            found = convolved(study, units, scale, demand)
+        except MethodError:
+            pass
+        else:
+            return found if rated else replace(found, lolf=None)
+    return bracketed(study, units, scale, demand)
+
+
+def _table_work(units: list[Unit]) -> int:
+    """Return a bound on the pairs of levels that building the table adds up."""
+    step = math.gcd(*(int(level) for unit in units for level in unit.levels)) or 1
+    work, count, span = 0, 1, 0
+    for unit in units:
+        work += count * len(unit.levels)
+        span += int(unit.levels[-1] - unit.levels[0]) // step
+        count = min(count * len(unit.levels), span + 1, MOST_LEVELS)
+    return work
+
+
+def _demand_factor(study: Study) -> Factor | None:
+    """Return the random demands as one factor, unless they are too many or tied to supplies."""
+    factors = [
+        factor
+        for factor in _Injections(study.net, CopperPlate()).factors()
+        if any(isinstance(part, Demand) for part in factor.parts)
+    ]
+    if any(isinstance(part, Supply) for factor in factors for part in factor.parts):
+        return None
+    factors = merged(study, factors)
+    hours = 1 if study.profile is None else study.hours
+    columns = hours + len(study.net.links) + len(study.net.supplies) + len(study.net.demands)
+    if factors and math.prod(len(factor.chances) for factor in factors) * columns > _MOST_LOADS:
+        return None
+    none = np.zeros(0, np.int64)
+    certain = Factor((), np.zeros((1, 0), np.int64), np.ones(1), none, none, np.zeros(0))
+    return reduce(product, factors, certain)
+
+
+def _as_floor(plate: Indices) -> Indices:
+    """Return what generation alone says of a network: it sheds at least as much in all."""
+    lolp, edns = (Value.bounds(x.lower * (1 - 1e-11), math.inf) for x in (plate.lolp, plate.edns))
+    return Indices(lolp, edns, None, (), (), plate.method)
+
+
+def _with_peak_bounds(found: Indices, question: Question, options: Options, budget: Budget) -> Indices:
+    """Narrow LOLP and LOLF at constant load with the engines of `reliability`."""
+    seconds = budget.seconds_left() / 4
+    if options.get("method", "auto") == "auto" and budget.rtol:
+        seconds = min(seconds, _PEAK_SECONDS)
+    if seconds <= 0:
+        return found
+    own: Options = {"method": "partition", "rtol": budget.rtol, "time_limit": seconds}
+    own |= {"workers": options.get("workers"), "executor": options.get("executor")}
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        try:
+            if found.lolf is not None and question.criterion.coherent:
+                rates = frequency(question.system, question.criterion, **own)
+                lolp, lolf = rates.unavailability, rates.per_year
+            else:
+                lolp, lolf = reliability(question.system, question.criterion, **own).unreliability, None
+        except MethodError:
+            return found
+    return _joined(found, Indices(lolp, found.edns, lolf, (), (), "partition"))
+
+
+def _joined(main: Indices, other: Indices, *, buses: bool = True) -> Indices:
+    """Take the better of each figure. EDNS is taken with its split, or not at all."""
+    found = replace(main, lolp=better(main.lolp, other.lolp))
+    if main.lolf is not None and other.lolf is not None:
+        found = replace(found, lolf=better(main.lolf, other.lolf))
+    if buses:
+        found = replace(found, edns=better(main.edns, other.edns))
+    if buses and other.bus_edns:
+        found = replace(
+            found,
+            bus_lolp=tuple(map(better, main.bus_lolp, other.bus_lolp)),
+            bus_edns=tuple(map(better, main.bus_edns, other.bus_edns)),
+        )
+    if found == main or other.method in main.method:
+        return found
+    return replace(found, method=f"{main.method} and {other.method}")

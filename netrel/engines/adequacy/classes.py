@@ -1,0 +1,154 @@
+"""Classes of states that shed alike, and the likeliest of them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from netrel.engines.adequacy.loads import tail_sums
+from netrel.engines.adequacy.study import Study
+from netrel.engines.crossings.factors import Factor, merged_moves, sums_by
+from netrel.graph.arrays import Floats, Integers
+from netrel.model.components import DC_KEYWORDS, Component, Demand, Link, Supply
+from netrel.model.quantities import Amount, exact
+
+_MOST_MERGED = 4096
+_FLEETING_HOURS = 1e-6
+"""A state that is passed through in no time is ranked as if it lasted this long."""
+
+
+class Ranking(NamedTuple):
+    """The likeliest classes, as rows of one vector for each factor, the likeliest first.
+
+    `open_chance[n]` is the probability of all but the first n, and `open_flux[n]` how often an
+    hour those are left. Unless `is_whole`, there are more classes than rows.
+    """
+
+    rows: Integers
+    chances: Floats
+    open_chance: Floats
+    open_flux: Floats
+    is_whole: bool
+
+
+def merged(study: Study, factors: Sequence[Factor]) -> list[Factor]:
+    """Join the supplies of a bus, its demands, and parallel links, each by their total.
+
+    A total need not be a Markov chain: the flux between two totals is right all the same.
+    """
+    groups: dict[Hashable, list[Factor]] = defaultdict(list)
+    for place, factor in enumerate(factors):
+        group = groups[_place(factor.parts[0], study) if len(factor.parts) == 1 else place]
+        if group and len(group[-1].chances) * len(factor.chances) <= _MOST_MERGED:
+            factor = _lumped(product(group.pop(), factor), study)
+        group.append(factor)
+    return [factor for group in groups.values() for factor in group]
+
+
+def _place(part: Component, study: Study) -> Hashable:
+    """Return what parts have in common whose amounts can be added."""
+    if isinstance(part, Link):
+        ends = part.source, part.target
+        if study.model == "dc":  # flows part by reactance, so only twins add up
+            levels = tuple(state.amount for state in part.states)
+            data = (getattr(part, keyword) for keyword in DC_KEYWORDS)
+            return (ends, part.directed, levels, *data) if levels[:-1] == (0,) else (part.name,)
+        return "link", ends if part.directed else frozenset(ends)
+    if isinstance(part, Supply) and study.model == "copper":
+        return "supply"
+    return part.kind, part.node if isinstance(part, Supply | Demand) else part.name
+
+
+def product(one: Factor, other: Factor) -> Factor:
+    """Return two independent factors as one, the second counting fastest."""
+    ones, others = np.arange(len(one.chances)), np.arange(len(other.chances))
+    vectors = np.c_[one.vectors.repeat(len(others), 0), np.tile(other.vectors, (len(ones), 1))]
+
+    def ends(own: Integers, theirs: Integers) -> Integers:
+        pairs = (own, others), (ones, theirs)
+        return np.concatenate([np.add.outer(high * len(others), low).ravel() for high, low in pairs])
+
+    return Factor(
+        one.parts + other.parts,
+        vectors,
+        np.kron(one.chances, other.chances),
+        ends(one.source, other.source),
+        ends(one.target, other.target),
+        np.r_[np.kron(one.flux, other.chances), np.kron(one.chances, other.flux)],
+    )
+
+
+def _lumped(factor: Factor, study: Study) -> Factor:
+    """Keep one vector for each total."""
+    seen: dict[Hashable, int] = {}
+    totals = (_total(factor.parts, vector, study) for vector in factor.vectors.tolist())
+    lump = np.array([seen.setdefault(total, len(seen)) for total in totals])
+    source, target = lump[factor.source], lump[factor.target]
+    moves = source != target
+    return Factor(
+        factor.parts,
+        factor.vectors[np.unique(lump, return_index=True)[1]],
+        sums_by(lump, factor.chances),
+        *merged_moves(source[moves], target[moves], factor.flux[moves]),
+    )
+
+
+def _total(parts: Sequence[Component], vector: Sequence[int], study: Study) -> Hashable:
+    """Return the sum of the amounts, and under DC flow what else tells two vectors apart."""
+    amounts = [part.states[index].amount for part, index in zip(parts, vector, strict=True)]
+    if study.model == "dc" and isinstance(parts[0], Link):
+        return amounts.count(0)
+    least: list[Amount] = [
+        min(exact(part.minimum), amount)
+        for part, amount in zip(parts, amounts, strict=True)
+        if study.model == "dc" and isinstance(part, Supply) and part.minimum
+    ]
+    return sum(amounts), sum(least)
+
+
+def likeliest(factors: Sequence[Factor], most: int) -> Ranking:
+    """Rank up to `most` classes.
+
+    Each of them begins with one of the `most` likeliest beginnings, so no others are kept.
+    What is dropped is summed as it goes, and never taken as 1 less the rest.
+    """
+    merit, chances, flux = np.zeros(1), np.ones(1), np.zeros(1)
+    dropped_chance = dropped_flux = 0.0
+    trail = []
+    for factor in factors:
+        leaving = np.bincount(factor.source, factor.flux, len(factor.chances))
+        weights = np.maximum(factor.chances, np.maximum(_FLEETING_HOURS * leaving, 1e-300))
+        parent, vector, merit = _best_pairs(merit, np.log(weights), most)
+        kept = np.bincount(vector, minlength=len(weights))
+        rest_chance, rest_flux = tail_sums(chances)[kept], tail_sums(flux)[kept]
+        dropped_flux += dropped_chance * leaving.sum()
+        dropped_flux += rest_flux @ factor.chances + rest_chance @ leaving
+        dropped_chance += rest_chance @ factor.chances
+        flux = flux[parent] * factor.chances[vector] + chances[parent] * leaving[vector]
+        chances = chances[parent] * factor.chances[vector]
+        trail.append((parent.astype(np.int32), vector.astype(np.int32)))
+    rows = np.empty((len(chances), len(factors)), np.int32)
+    at = np.arange(len(chances))
+    for column in reversed(range(len(factors))):
+        parent, vector = trail.pop()
+        rows[:, column], at = vector[at], parent[at]
+    is_whole = len(rows) == math.prod(len(factor.chances) for factor in factors)
+    rests = tail_sums(chances) + dropped_chance, tail_sums(flux) + dropped_flux
+    return Ranking(rows, chances, *rests, is_whole)  # type: ignore[arg-type]
+
+
+def _best_pairs(falling: Floats, others: Floats, most: int) -> tuple[Integers, Integers, Floats]:
+    """Return the `most` greatest sums of one term from each, and the places of their terms."""
+    order = np.argsort(-others, kind="stable")
+    counts = np.minimum(len(falling), most // np.arange(1, len(others) + 1))
+    first, second = runs(np.zeros_like(counts), counts), order.repeat(counts)
+    sums = falling[first] + others[second]
+    best = np.argsort(-sums, kind="stable")[:most]
+    return first[best], second[best], sums[best]
+
+
+def runs(starts: Integers, counts: Integers) -> Integers:
+    """Return `counts[k]` consecutive numbers from each `starts[k]`, in one array."""
+    return np.arange(counts.sum()) + (starts - np.cumsum(counts) + counts).repeat(counts)

@@ -1,0 +1,132 @@
+"""Indices from the likeliest classes of states, with the rest bounded."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from netrel.engines.adequacy.classes import likeliest, merged
+from netrel.engines.adequacy.curves import Losses, losses, solves_a_state
+from netrel.engines.adequacy.loads import Loads
+from netrel.engines.adequacy.passages import Patterns, by_moves
+from netrel.engines.adequacy.study import Indices, Study
+from netrel.engines.adequacy.sums import Sums, bus_demands, width
+from netrel.engines.batches import run_batches
+from netrel.engines.budget import Budget
+from netrel.engines.crossings.factors import Factor, state_rows
+from netrel.graph.arrays import Integers
+from netrel.power import Shedder
+
+_MOST_CLASSES = 2_000_000
+_MOST_CELLS = 20_000_000
+_MOST_PATTERN_BITS = 1 << 30
+_BATCH_CELLS = 60_000
+"""Solves times components, for one batch."""
+
+
+@dataclass(frozen=True)
+class _Batches:
+    """Solves the classes of a numbered batch. A shedder is lent to one batch at a time."""
+
+    study: Study
+    loads: Loads
+    factors: Sequence[Factor]
+    rows: Integers
+    size: int
+    idle: list[Shedder] = field(default_factory=list)
+
+    def __call__(self, index: int, _: np.random.Generator) -> Losses | None:
+        rows = self.rows[index * self.size : (index + 1) * self.size]
+        if not len(rows):
+            return None
+        states = state_rows(list(self.study.net.components()), self.factors, list(rows.T))
+        try:
+            shedder = self.idle.pop()
+        except IndexError:
+            shedder = Shedder(self.study.net, self.study.model)
+        found = losses(shedder, self.loads, states, bus_demands(self.study, states))
+        self.idle.append(shedder)
+        return found
+
+
+class Listing:
+    """The classes that about `solves` solves can pay for, and the sums over those done so far."""
+
+    def __init__(self, study: Study, factors: Sequence[Factor], solves: float, *, rated: bool):
+        self._study, self._rated = study, rated
+        self._loads, self._factors = Loads.of(study), merged(study, factors)
+        cost = solves_a_state(Shedder(study.net, study.model), self._loads)
+        room = _MOST_CELLS / max(1, len(self._factors)), _MOST_PATTERN_BITS / cost
+        most = max(1, int(min(solves / cost, _MOST_CLASSES, *room)))
+        self._ranking = likeliest(self._factors, most)
+        self._size = max(1, _BATCH_CELLS // (cost * sum(1 for _ in study.net.components())))
+        highest = bus_demands(study, np.zeros((1, sum(1 for _ in study.net.components())), int))[0]
+        loads = highest * (self._loads.shares @ self._loads.levels)
+        self._most_shed = np.r_[loads.sum(), loads]
+        self._lolp, self._edns = np.zeros((2, len(self._most_shed)))
+        self._done = 0
+        self._marks: list[np.ndarray] = []
+
+    def run(self, budget: Budget, *, hope: float = math.inf) -> Indices:
+        """Solve until the bounds meet the budget's goal.
+
+        Give up once it is clear that even all the ranked classes leave them wider than `hope`.
+        """
+        ranking = self._ranking
+        rtol = 0.0 if budget.prefers_exact and ranking.is_whole else budget.rtol
+        goal = rtol
+        job = _Batches(self._study, self._loads, self._factors, ranking.rows, self._size)
+        with closing(run_batches(job, budget)) as batches:
+            for found in batches:
+                assert found is not None
+                self._add(found)
+                undecided = ranking.open_chance[self._done]
+                budget.report(self._lolp[0], undecided)
+                if self._done == len(ranking.rows) or self._least_width(undecided) > hope:
+                    break
+                if goal and (reached := self._width(undecided)) <= goal:
+                    indices = self._indices()
+                    if (widest := width(indices.lolp, indices.edns, indices.lolf)) <= rtol:
+                        return indices
+                    goal = reached * max(0.01, 0.5 * rtol / widest)
+        return self._indices()
+
+    def _add(self, found: Losses) -> None:
+        chances = self._ranking.chances[self._done : self._done + len(found.means)]
+        self._lolp += chances @ np.c_[Patterns(self._loads, found.pattern).failing(), found.shares]
+        self._edns += chances @ np.c_[found.means.sum(axis=1), found.means]
+        self._marks.append(found.pattern)
+        self._done += len(chances)
+
+    def _width(self, undecided: float) -> float:
+        """Return the relative width of the bounds on EDNS, which is above that for LOLP."""
+        if not self._edns[0]:
+            return math.inf
+        return float(undecided * max(self._most_shed[0] / self._edns[0], 1 / self._lolp[0]))
+
+    def _least_width(self, undecided: float) -> float:
+        """Return a width that the bounds cannot get below."""
+        beyond = self._ranking.open_chance[-1]
+        most = self._edns[0] + undecided * self._most_shed[0]
+        return float(beyond * self._most_shed[0] / most) if most else 0.0
+
+    def _indices(self) -> Indices:
+        ranking, done, hours = self._ranking, self._done, self._study.hours
+        undecided = ranking.open_chance[done]
+        failing = unsure = 0.0
+        if self._rated:
+            patterns = Patterns(self._loads, np.concatenate(self._marks))
+            failing, unsure = by_moves(self._factors, ranking.rows[:done], patterns)
+            failing += ranking.chances[:done] @ patterns.at_steps()
+            unsure += ranking.open_flux[done] + undecided * patterns.most_at_steps()
+        lower = Sums(self._lolp, self._edns, failing)
+        if ranking.is_whole and done == len(ranking.rows):
+            found = lower.exact(hours, "partition")
+        else:
+            shed = self._edns + undecided * self._most_shed
+            found = lower.up_to(Sums(self._lolp + undecided, shed, failing + unsure), hours, "partition")
+        return found if self._rated else replace(found, lolf=None)

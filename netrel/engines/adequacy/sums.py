@@ -1,0 +1,62 @@
+"""From plain sums to indices, and the best of two sets of indices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from netrel.engines.adequacy.study import Indices, Study
+from netrel.graph.arrays import Floats, Integers
+from netrel.model.components import Demand
+from netrel.model.value import Value
+
+_ROUNDING = 2e-12
+"""The relative error allowed for in a sum over states."""
+
+
+class Sums(NamedTuple):
+    """LOLP and EDNS, each for the system and then for every bus, and the losses of load an hour."""
+
+    lolp: Floats
+    edns: Floats
+    per_hour: float
+
+    def exact(self, hours: int, method: str) -> Indices:
+        """Return these sums as exact indices."""
+        lolp, *bus_lolp = map(Value.exact, np.minimum(1.0, self.lolp))
+        edns, *bus_edns = map(Value.exact, self.edns)
+        lolf = Value.exact(self.per_hour * hours)
+        return Indices(lolp, edns, lolf, tuple(bus_lolp), tuple(bus_edns), method)
+
+    def up_to(self, upper: "Sums", hours: int | None, method: str) -> Indices:
+        """Return the indices between these sums and `upper`; with no `hours`, no frequency."""
+        lolp, *bus_lolp = (_between(*ends, 1.0) for ends in zip(self.lolp, upper.lolp, strict=True))
+        edns, *bus_edns = map(_between, self.edns, upper.edns)
+        lolf = None if hours is None else _between(self.per_hour * hours, upper.per_hour * hours)
+        return Indices(lolp, edns, lolf, tuple(bus_lolp), tuple(bus_edns), method)
+
+
+def _between(lower: float, upper: float, most: float = np.inf) -> Value:
+    return Value.bounds(lower * (1 - _ROUNDING), min(most, upper * (1 + _ROUNDING)))
+
+
+def width(*figures: Value | None) -> float:
+    """Return the greatest width of some bounds, each over its lower end."""
+    open_ones = [each for each in figures if each is not None and each.upper > each.lower]
+    return max((each.upper / each.lower - 1 if each.lower else np.inf for each in open_ones), default=0)
+
+
+def better(one: Value, other: Value) -> Value:
+    """Return what two bounds say together; if either is an estimate, the narrower."""
+    if one.kind == other.kind == "bounds":
+        return Value.bounds(*sorted([max(one.lower, other.lower), min(one.upper, other.upper)]))
+    return min(one, other, key=lambda each: (each.upper - each.lower, each.kind == "estimate"))
+
+
+def bus_demands(study: Study, states: Integers) -> Floats:
+    """Return the demand at each bus in each state."""
+    place = {bus: column for column, bus in enumerate(study.buses)}
+    demands = np.zeros((len(states), len(place)))
+    for part, column in zip(study.net.components(), states.T, strict=True):
+        if isinstance(part, Demand):
+            demands[:, place[part.node]] += np.array([float(s.amount) for s in part.states])[column]
+    return demands

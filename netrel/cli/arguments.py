@@ -14,6 +14,8 @@ from netrel.model.network import Network
 from netrel.model.quantities import Number, number
 from netrel.model.system import System
 
+_FOR_CASES = ("outages", "link_outage", "supply_outage", "minimum_outputs", "shunts")
+
 
 def add_question(parser: argparse.ArgumentParser, *, table: bool = False) -> None:
     """Add all that a question about a system takes. A `table` can be printed as CSV."""
@@ -33,6 +35,24 @@ def add_system(parser: argparse.ArgumentParser) -> None:
         type=_probability,
         metavar="P",
         help="availability of the links that state no outage data, such as 0.99 or 99%%",
+    )
+    group = parser.add_argument_group("for a MATPOWER case")
+    group.add_argument(
+        "--outages", action=_Once, metavar="FILE", help="outage data by branch and generator"
+    )
+    for kind, parts in (("link", "branches"), ("supply", "generators")):
+        group.add_argument(
+            f"--{kind}-outage",
+            type=_outage,
+            action=_Once,
+            metavar="KEY=X,...",
+            help=f"for the other {parts}, such as mttf_hours=2000,mttr_hours=40",
+        )
+    group.add_argument(
+        "--minimum-outputs", action="store_const", const=True, help="a unit that is up gives Pmin"
+    )
+    group.add_argument(
+        "--shunts", action=argparse.BooleanOptionalAction, help="shunt conductances are demands"
     )
 
 
@@ -90,15 +110,19 @@ def system(args: argparse.Namespace) -> Network | System:
     from netrel.datasets import catalog
 
     name, path = args.system, Path(args.system).expanduser()
+    for_cases = {key: value for key in _FOR_CASES if (value := getattr(args, key)) is not None}
     if not (name and path.exists()):
         if path.suffix or (name and path.name != name):
             raise InputError(f"{name}: no such file or folder")
         if not catalog.knows(name):
             raise InputError(f"no file or folder {name!r}, and {catalog.unknown_dataset(name)}")
+        if for_cases:
+            option = next(iter(for_cases)).replace("_", "-")
+            raise InputError(f"--{option} is for a MATPOWER .m file, and {name} is a dataset")
         return datasets.load(name, availability=args.availability)
     if catalog.knows(name):
         warn(f"reading ./{name}, not the dataset of that name")
-    net = io.read(path, availability=args.availability)
+    net = io.read(path, availability=args.availability, **for_cases)
     given = {"availability": args.availability}
     if args.availability is not None and not any(
         link.outage and link.outage.stated == given for link in net.links.values()
@@ -179,6 +203,19 @@ def _amount(text: str, what: str) -> Number:
     except InvalidOperation:
         raise InputError(f"{what} {text!r} is not a number") from None
     return number(amount, what)
+
+
+def _outage(text: str) -> dict[str, float]:
+    stated = {}
+    for pair in text.split(","):
+        keyword, _, value = map(str.strip, pair.partition("="))
+        if keyword in stated:
+            raise argparse.ArgumentTypeError(f"{keyword} is given twice; give it once")
+        try:
+            stated[keyword] = (_probability if keyword.endswith("availability") else float)(value)
+        except ValueError:
+            raise argparse.ArgumentTypeError(f"{pair!r} is not like mttf_hours=2000") from None
+    return stated
 
 
 def _probability(text: str) -> float:

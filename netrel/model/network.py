@@ -268,6 +268,34 @@ class Network:
 
         return interchange.from_igraph(cls(), graph, availability)
 
+    @classmethod
+    def from_pandapower(
+        cls,
+        grid: Any,
+        *,
+        availability: float | None = None,
+        link_outage: OutageData | None = None,
+        supply_outage: OutageData | None = None,
+        minimum_outputs: bool = False,
+        shunts: bool | None = None,
+    ) -> "Network":
+        """Build a network from a pandapower one, whose tables may have columns of outage data.
+
+        The options are those that `netrel.read` takes for a MATPOWER case.
+        """
+        from netrel.model import pandapower, power_case
+
+        builder = power_case.CaseBuilder(
+            cls(),
+            availability=availability,
+            link_outage=link_outage,
+            supply_outage=supply_outage,
+            minimum_outputs=minimum_outputs,
+            shunts=shunts,
+        )
+        pandapower.from_pandapower(builder, grid)
+        return builder.finish("pandapower")
+
     def to_networkx(self) -> Any:
         """Return a networkx multigraph from which `from_networkx` restores this network."""
         from netrel.model import interchange

@@ -13,7 +13,7 @@ from netrel.analysis.checks import check_outage_data, checked_question, is_coher
 from netrel.analysis.figures import probability_of
 from netrel.analysis.frequency_rates import Question, lacks_rates
 from netrel.analysis.options import Options, budget_for, planner_for
-from netrel.analysis.solving import solve
+from netrel.analysis.solving import TRUST, is_sequential, solve
 from netrel.engines.budget import Budget
 from netrel.engines.crossings.factors import Crossings, Factor, Tally
 from netrel.engines.crossings.rises import from_conditionals
@@ -85,7 +85,7 @@ class Frequency:
         return {**figures, "method": self.method, "by_component": shares}
 
     def __str__(self) -> str:
-        trust = "exact" if self.mean_down_hours.kind == "exact" else "guaranteed bounds"
+        trust = TRUST[self.mean_down_hours.kind]
         lines = {
             "unavailability": self.unavailability,
             "failures a year": self.per_year,
@@ -100,7 +100,11 @@ class Frequency:
 
 
 def frequency(
-    system: Any, criterion: Criterion | None = None, **options: Unpack[Options]
+    system: Any,
+    criterion: Criterion | None = None,
+    *,
+    durations: Mapping[Any, Any] | None = None,
+    **options: Unpack[Options],
 ) -> Frequency:
     """Return how often `system` stops meeting `criterion` in the long run, and for how long.
 
@@ -112,6 +116,15 @@ def frequency(
     87.6
     """
     question = Question(*checked_question(system, criterion))
+    if is_sequential(options, durations):
+        from netrel.analysis.simulation import simulated
+
+        with budget_for(options) as budget:
+            run = simulated(question.system, question.criterion, budget, durations)
+        hours = run.mean_up_hours, run.mean_down_hours
+        return Frequency(
+            run.availability, run.unavailability, run.per_year, *hours, "sequential", {}
+        )
     method = planner_for(options).method
     coherent = is_coherent(question.system, question.criterion)
     if not coherent and method != "auto":

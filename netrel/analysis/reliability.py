@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 from netrel.analysis.checks import checked_question
-from netrel.analysis.options import Options
-from netrel.analysis.solving import solve
+from netrel.analysis.options import Options, budget_for
+from netrel.analysis.solving import TRUST, is_sequential, solve
 from netrel.engines.planner import Core
 from netrel.model.criteria import Criterion
+from netrel.model.errors import MethodError
 from netrel.model.value import Value
 
 
@@ -45,7 +46,7 @@ class Reliability:
         }
 
     def __str__(self) -> str:
-        trust = "exact" if self.unreliability.kind == "exact" else "guaranteed bounds"
+        trust = TRUST[self.unreliability.kind]
         lines = [
             f"reliability    {self.reliability}",
             f"unreliability  {self.unreliability}",
@@ -67,6 +68,7 @@ def reliability(
     criterion: Criterion | None = None,
     *,
     conditionals: bool = False,
+    durations: Mapping[Any, Any] | None = None,
     **options: Unpack[Options],
 ) -> Reliability:
     """Return the probability that `system` meets `criterion`, by default `Supplied()`.
@@ -81,7 +83,16 @@ def reliability(
     >>> print(reliability(net, Flow("s", "t", 0.1)).unreliability)
     1e-18
     """
-    answer = solve(*checked_question(system, criterion), options, tracking=conditionals)
+    system, criterion = checked_question(system, criterion)
+    if is_sequential(options, durations):
+        if conditionals:
+            raise MethodError('method "sequential" gives no conditionals; use "sample" or "auto"')
+        from netrel.analysis.simulation import simulated
+
+        with budget_for(options) as budget:
+            run = simulated(system, criterion, budget, durations)
+        return Reliability(run.availability, run.unavailability, "sequential")
+    answer = solve(system, criterion, options, tracking=conditionals)
     given = {name: tuple(map(answer.failure, rows)) for name, rows in answer.given.items()}
     return Reliability(
         reliability=answer.success(answer.mass),

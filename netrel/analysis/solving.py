@@ -14,10 +14,14 @@ from netrel.engines.problem import Statement, state_criterion
 from netrel.engines.solution import Solution
 from netrel.engines.variables import Variable
 from netrel.graph.arrays import Floats
-from netrel.model.criteria import Criterion
+from netrel.model.criteria import Criterion, DCSupplied
+from netrel.model.errors import MethodError
 from netrel.model.network import Network
 from netrel.model.system import System
 from netrel.model.value import Value
+
+TRUST = {"exact": "exact", "bounds": "guaranteed bounds", "estimate": "estimate"}
+"""How a result names the kind of its figures."""
 
 
 @dataclass(frozen=True)
@@ -45,19 +49,36 @@ class Answer:
         return probability_of(row[1], row[0], row[2], exact=self.exact and row[2] < 1)
 
 
+def is_sequential(options: Options, durations: object) -> bool:
+    """Return whether a simulation in time is asked for, which alone takes `durations`."""
+    if durations is not None and options.get("method") != "sequential":
+        raise MethodError('only a simulation takes durations; add method="sequential"')
+    return options.get("method") == "sequential"
+
+
 def solve(
     system: Network | System, criterion: Criterion, options: Options, *, tracking: bool = False
 ) -> Answer:
-    """Answer a checked question, with the conditionals if `tracking`."""
+    """Answer a checked question exactly or within bounds, with the conditionals if `tracking`."""
     planner = planner_for(options, tracking=tracking)
     with budget_for(options) as budget:
-        if isinstance(system, System):
-            method, solution, variables, groups = _solve_system(system, criterion, planner, budget)
-        else:
-            statement = state_criterion(system, criterion)
-            check_outage_data(system, uses_supplies=criterion.uses_supplies)
-            method, solution, groups = solve_statement(system, statement, planner, budget)
-            variables = statement.variables
+        return solve_within(system, criterion, planner, budget)
+
+
+def solve_within(
+    system: Network | System, criterion: Criterion, planner: Planner, budget: Budget
+) -> Answer:
+    """Answer as `solve` does, on a clock that is running already."""
+    tracking = planner.tracking
+    if isinstance(system, System):
+        method, solution, variables, groups = _solve_system(system, criterion, planner, budget)
+    elif isinstance(criterion, DCSupplied):
+        method, solution, variables, groups = _solve_dc(system, planner, budget)
+    else:
+        statement = state_criterion(system, criterion)
+        check_outage_data(system, uses_supplies=criterion.uses_supplies)
+        method, solution, groups = solve_statement(system, statement, planner, budget)
+        variables = statement.variables
     given = _by_name(system, solution, variables) if tracking else {}
     modules = tuple(
         ModuleAnswer(**vars(group.joint), given=_rows(solution, group.whole))
@@ -92,6 +113,19 @@ def _solve_system(
     if system.modules:
         return join_to_system(system, criterion, planner.method, budget, tracking=planner.tracking)
     return *solve_system(system, criterion, planner.method, budget, tracking=planner.tracking), []
+
+
+def _solve_dc(
+    net: Network, planner: Planner, budget: Budget
+) -> tuple[str, Solution, Mapping[Hashable, Variable], list[Group]]:
+    if planner.method == "sweep":
+        raise MethodError('the sweep needs a coherent criterion, and DC flow is not; use "auto"')
+    if net.modules:
+        raise MethodError('bounds under DC flow need independent components; use method "sample"')
+    check_outage_data(net, uses_supplies=True)
+    from netrel.engines import dc
+
+    return "partition", *dc.solve(net, budget, tracking=planner.tracking), []
 
 
 def _by_name(

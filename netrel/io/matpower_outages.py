@@ -24,7 +24,9 @@ def read(source: object, buses: Mapping[str, Sequence[int]]) -> dict[str, dict[s
     """Return outage keywords by name. `buses` holds the ends of every branch and generator."""
     header, rows, delimiter = _table(source)
     words = [re.sub(r"[\W_]", "", heading.casefold()) for heading in header.cells]
-    words = ["#" if text.startswith("#") else w for text, w in zip(header.cells, words, strict=True)]
+    words = [
+        "#" if text.startswith("#") else w for text, w in zip(header.cells, words, strict=True)
+    ]
     found = _outage_columns(header, words)
     numbers = (row.cells[column.position] for row in rows for column in found.values())
     mark = cells.decimal_mark(numbers, delimiter)

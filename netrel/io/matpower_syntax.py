@@ -187,7 +187,9 @@ class CaseFile:
     def _cells(self, row: str) -> list[float]:
         if "," in row and re.search(r"\d,\d", row) and re.search(r"\d\s+-?\d", row):
             raise InputError("a comma inside a number is ambiguous; write decimals with a point")
-        cells = [cell for part in row.rstrip().removesuffix(",").split(",") for cell in _split(part)]
+        cells = [
+            cell for part in row.rstrip().removesuffix(",").split(",") for cell in _split(part)
+        ]
         if _PLAIN_ROW.fullmatch(row.replace(",", " ")):
             try:
                 return list(map(float, cells))

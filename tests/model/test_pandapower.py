@@ -1,0 +1,153 @@
+import math
+
+import pandas as pd
+import pytest
+from power_flows import dc_flows
+
+from netrel import Network
+from netrel.model.errors import InputError, ModelWarning
+
+CABLE = {"length_km": 10, "x_ohm_per_km": 0.4, "max_i_ka": 0.5}
+TRAFO = {"hv_bus": 1, "lv_bus": 2, "sn_mva": 40, "vn_hv_kv": 100, "vn_lv_kv": 20}
+TRAFO |= {"vk_percent": 5, "vkr_percent": 3}
+TAP = {"tap_side": "hv", "tap_neutral": 0, "tap_pos": 2}
+
+
+def grid(**changes):
+    tables = {
+        "bus": [{"vn_kv": 100}, {"vn_kv": 100}, {"vn_kv": 20}, {"vn_kv": 20, "in_service": False}],
+        "line": [{"from_bus": 0, "to_bus": 1, **CABLE}],
+        "trafo": [TRAFO],
+        "ext_grid": [{"bus": 0}],
+        "load": [{"bus": 2, "p_mw": 30, "scaling": 0.5}, {"bus": 3, "p_mw": 9}],
+    }
+    return {"sn_mva": 10} | {name: pd.DataFrame(rows) for name, rows in (tables | changes).items()}
+
+
+def test_a_small_grid():
+    net = Network.from_pandapower(grid())
+    assert (list(net.nodes), net.base_mva) == ([0, 1, 2], 10)
+    assert {part.name: part.attributes() for part in net.components()} == {
+        "line0": pytest.approx({"capacity": 50 * math.sqrt(3), "reactance": 0.004}),
+        "trafo0": pytest.approx({"capacity": 40, "reactance": 0.01}),
+        "ext_grid0": {},
+        "load0": {"capacity": 15},
+    }
+
+
+def test_parallel_circuits_fail_apart_and_columns_come_before_defaults():
+    trafo = TRAFO | {"parallel": 2, "df": 0.5, "max_loading_percent": 80, "availability": 0.5}
+    links = Network.from_pandapower(grid(trafo=[trafo]), availability=0.9).links
+    found = {name: link.outage.availability for name, link in links.items()}
+    assert found == {"line0": 0.9, "trafo0#1": 0.5, "trafo0#2": 0.5}
+    assert (links["trafo0#2"].capacity, links["trafo0#2"].reactance) == pytest.approx((16, 0.01))
+
+
+def test_switches():
+    switches = [
+        {"bus": 0, "element": 1, "et": "b", "closed": True},
+        {"bus": 0, "element": 1, "et": "b", "closed": False},
+        {"bus": 0, "element": 0, "et": "l", "closed": False},
+        {"bus": 1, "element": 0, "et": "t", "closed": True},
+    ]
+    links = Network.from_pandapower(grid(switch=switches), availability=0.9).links
+    assert list(links) == ["switch0", "trafo0"]
+    assert links["switch0"].attributes() == {"reactance": 0}
+
+
+@pytest.mark.parametrize(
+    ("columns", "tap", "shift"),
+    [
+        ({"tap_changer_type": "Ratio", "tap_step_percent": 2.5}, 1.05, None),
+        ({"tap_phase_shifter": False, "tap_step_percent": 2.5}, 1.05, None),
+        ({"tap_changer_type": "Ideal", "tap_step_degree": 3, "tap_side": "lv"}, 1, -6),
+        ({"tap_changer_type": None, "tap_step_percent": 2.5, "shift_degree": 150}, 1, 150),
+    ],
+)
+def test_tap_changers(columns, tap, shift):
+    link = Network.from_pandapower(grid(trafo=[TRAFO | TAP | columns])).links["trafo0"]
+    assert (link.tap or 1, link.phase_shift_degrees) == pytest.approx((tap, shift))
+
+
+def test_generators():
+    unit = {"bus": 1, "p_mw": 8, "scaling": 0.5}
+    limited = unit | {"min_p_mw": 2, "max_p_mw": 20}
+    tables = grid(
+        gen=[limited, unit, unit | {"slack": True}, limited | {"in_service": False}],
+        sgen=[limited, limited | {"controllable": True}],
+    )
+    with pytest.warns(ModelWarning, match="no max_p_mw for gen1,"):
+        net = Network.from_pandapower(tables, minimum_outputs=True)
+    assert {name: (unit.minimum, unit.capacity) for name, unit in net.supplies.items()} == {
+        "ext_grid0": (None, None),
+        "gen0": (2, 20),
+        "gen1": (None, 4),
+        "gen2": (None, None),
+        "sgen0": (4, 4),
+        "sgen1": (2, 20),
+    }
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"trafo3w": [{"in_service": False}, {"in_service": True}]}, "trafo3w 1: .*three two-w"),
+        ({"novelty": [{"in_service": True}]}, "no model of a novelty"),
+        ({"trafo": [TRAFO | {"tap_dependency_table": True}]}, "trafo 0: tap_dependency_table"),
+        ({"trafo": [TRAFO | TAP | {"tap_changer_type": "Tabular"}]}, "'Tabular' is not read"),
+        ({"trafo": [TRAFO | {"parallel": 0}]}, "parallel 0"),
+        ({"trafo": [TRAFO | {"vk_percent": math.nan}]}, "vk_percent is missing"),
+        ({"load": [{"bus": 9, "p_mw": 1}]}, "load 0: bus 9 is no bus"),
+        ({"load": [{"bus": 1, "p_mw": 1, "availability": 0.9}]}, "cannot fail"),
+        (
+            {"impedance": [{"from_bus": 0, "to_bus": 1, "sn_mva": 1, "xft_pu": 1, "xtf_pu": 2}]},
+            "impedance 0: xft_pu and xtf_pu differ",
+        ),
+    ],
+)
+def test_refusals(changes, message):
+    with pytest.raises(InputError, match=message):
+        Network.from_pandapower(grid(**changes))
+
+
+def test_only_a_pandapower_network_is_taken():
+    with pytest.raises(InputError, match="not str"):
+        Network.from_pandapower("grid.json")
+
+
+def test_flows_equal_those_of_pandapower():
+    pp = pytest.importorskip("pandapower")
+    real = pp.create_empty_network(sn_mva=7)
+    buses = [pp.create_bus(real, kv, index=10 + n) for n, kv in enumerate([110] * 4 + [20] * 2)]
+    pp.create_ext_grid(real, 10)
+    for start, end, count in ((10, 11, 2), (10, 12, 1), (11, 12, 1), (10, 13, 1), (14, 15, 1)):
+        pp.create_line(real, start, end, end - 9, "149-AL1/24-ST1A 110.0", parallel=count)
+    pp.create_switch(real, 10, 3, "l", closed=False)
+    pp.create_switch(real, 12, 13, "b")
+    pp.create_switch(real, 10, 13, "b", z_ohm=3)
+    pp.create_impedance(real, 11, 13, 0.01, 0.02, 50)
+    changers = [("Ratio", "hv", 1.5, 0), ("Ratio", "lv", 2, 60), ("Symmetrical", "hv", 2, 90)]
+    changers += [("Ideal", "lv", 0, 1), ("Ideal", "hv", 2, 0)]
+    for number, (kind, side, percent, degrees) in enumerate(changers):
+        pp.create_transformer_from_parameters(
+            *(real, buses[number % 4], buses[4 + number % 2], 40, 115, 21, 0.3, 12, 30, 0.5),
+            **TAP | {"tap_side": side, "tap_changer_type": kind},
+            tap_step_percent=percent,
+            tap_step_degree=degrees,
+            shift_degree=150,
+            parallel=1 + number % 2,
+        )
+    pp.create_load(real, 14, 50, scaling=0.8)
+    pp.create_load(real, 15, -3)
+    pp.create_sgen(real, 15, 10, scaling=0.5)
+    pp.create_gen(real, 12, 20, controllable=False)
+    pp.create_shunt(real, 11, 1, p_mw=0.5, vn_kv=100, step=2, max_step=2)
+    pp.rundcpp(real)
+
+    net = Network.from_pandapower(real, shunts=True)
+    outputs = [(unit.node, unit.capacity or 0) for unit in net.supplies.values()]
+    flows = dc_flows(net, outputs, 10)
+    for table, column in (("line", "p_from_mw"), ("trafo", "p_hv_mw"), ("impedance", "p_from_mw")):
+        for index, expected in real[f"res_{table}"][column].items():
+            ours = [flow for name, flow in flows.items() if name.split("#")[0] == f"{table}{index}"]
+            assert sum(ours) == pytest.approx(expected, abs=1e-6)

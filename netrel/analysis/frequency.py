@@ -5,7 +5,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from netrel.model.errors import MethodError, ModelWarning
 from netrel.model.network import Network
 from netrel.model.quantities import HOURS_PER_YEAR, non_negative
 from netrel.model.value import Value
+
+if TYPE_CHECKING:
+    from netrel.engines.sequential.observed import Observations
 
 _ROUNDING = 1e-11
 """The error allowed for in a conditional, relative to its size."""
@@ -49,6 +52,7 @@ class Frequency:
         method: the engines that found them.
         by_component: the failures a year that the moves of each component bring about. Those
             in which several components change at once stand under a frozenset of their names.
+        observed: the distributions of outage length and of yearly totals, from a simulation.
     """
 
     availability: Value
@@ -58,6 +62,7 @@ class Frequency:
     mean_down_hours: Value
     method: str
     by_component: Mapping[Hashable, Value] = field(repr=False)
+    observed: "Observations | None" = field(default=None, repr=False)
 
     def equivalent(self, *, rtol: float = 1e-4) -> dict[str, float]:
         """Return outage keywords for one component that is down as often and as long.
@@ -82,7 +87,8 @@ class Frequency:
         """Return the figures and the method in plain types."""
         figures = {name: v.to_dict() for name, v in vars(self).items() if isinstance(v, Value)}
         shares = {label(key): share.to_dict() for key, share in self.by_component.items()}
-        return {**figures, "method": self.method, "by_component": shares}
+        seen = {} if self.observed is None else {"observed": self.observed.to_dict()}
+        return {**figures, "method": self.method, "by_component": shares, **seen}
 
     def __str__(self) -> str:
         trust = TRUST[self.mean_down_hours.kind]
@@ -96,7 +102,7 @@ class Frequency:
         return "\n".join(
             f"{name:<17}{'undefined' if str(figure) == 'nan' else figure!s}"
             for name, figure in lines.items()
-        )
+        ) + ("" if self.observed is None else f"\n{self.observed}")
 
 
 def frequency(
@@ -123,7 +129,7 @@ def frequency(
             run = simulated(question.system, question.criterion, budget, durations)
         hours = run.mean_up_hours, run.mean_down_hours
         return Frequency(
-            run.availability, run.unavailability, run.per_year, *hours, "sequential", {}
+            run.availability, run.unavailability, run.per_year, *hours, "sequential", {}, run.observed
         )
     method = planner_for(options).method
     coherent = is_coherent(question.system, question.criterion)

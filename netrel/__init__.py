@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from netrel.analysis.availability_at import availability_at
     from netrel.analysis.bounds import bounds
     from netrel.analysis.boxes import boxes
+    from netrel.analysis.dc_flow import dc_flow
     from netrel.analysis.decomposition import decompose
     from netrel.analysis.distributions import flow_distribution, margin_distribution
     from netrel.analysis.frequency import frequency
@@ -60,6 +61,7 @@ __all__ = [
     "cut_sets",
     "cut_vectors",
     "datasets",
+    "dc_flow",
     "decompose",
     "dual",
     "flow_distribution",
@@ -93,6 +95,7 @@ _HOMES = {
     "boxes": "analysis.boxes",
     "cut_sets": "analysis.minimal_sets",
     "cut_vectors": "analysis.vectors",
+    "dc_flow": "analysis.dc_flow",
     "decompose": "analysis.decomposition",
     "dual": "families",
     "flow_distribution": "analysis.distributions",

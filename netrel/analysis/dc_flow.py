@@ -1,0 +1,67 @@
+"""The DC power flow of one state."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from netrel.model.components import Component
+from netrel.model.interchange import as_network
+from netrel.power import Shedder
+
+
+@dataclass(frozen=True)
+class DCFlow:
+    """The `flows` by link, from source to target; `outputs` by supply; `shedding` by node."""
+
+    flows: Mapping[Hashable, float]
+    outputs: Mapping[Hashable, float]
+    shedding: Mapping[Hashable, float]
+
+    @property
+    def total_shedding(self) -> float:
+        """The least load that must be shed."""
+        return sum(self.shedding.values())
+
+    @property
+    def works(self) -> bool:
+        """Whether every demand is met."""
+        return self.total_shedding == 0
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as JSON-fit data, with names as text."""
+        tables = {
+            title: {str(name): amount for name, amount in table.items()}
+            for title, table in vars(self).items()
+        }
+        return {"works": self.works, "total_shedding": self.total_shedding, **tables}
+
+    def __str__(self) -> str:
+        lines = ["every demand is met" if self.works else f"{self.total_shedding:.6g} is shed"]
+        for title, table in vars(self).items():
+            if shown := [f"{name} {amount:.6g}" for name, amount in table.items() if amount]:
+                lines.append(f"{title}: {', '.join(shown)}")
+        return "\n".join(lines)
+
+
+def dc_flow(net: Any, *, failed: Iterable[Hashable] = ()) -> DCFlow:
+    """Return a dispatch that sheds the least load, with some components or nodes `failed`.
+
+    Every other component is in the best state that it can have, which for a demand is the lowest.
+    The shedding is unique; outputs and flows are one choice among those that lead to it.
+
+    >>> from netrel import datasets
+    >>> round(dc_flow(datasets.load("rbts"), failed=["G8", "L1"]).total_shedding, 3)
+    6.395
+    """
+    net = as_network(net).modified(failed=failed)
+    shedder = Shedder(net, "dc")
+    amounts = shedder.dispatch([_best_state(part) for part in net.components()])
+    flows, outputs, shedding = (
+        dict(zip(names, (values + 0.0).tolist(), strict=True))
+        for names, values in zip((net.links, net.supplies, shedder.buses), amounts, strict=True)
+    )
+    return DCFlow(flows, outputs, shedding)
+
+
+def _best_state(part: Component) -> int:
+    return max(index for index, state in enumerate(part.states) if state.probability > 0)

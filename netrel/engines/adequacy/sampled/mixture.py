@@ -1,0 +1,107 @@
+"""The distribution that points are drawn from: a mixture of independent ones."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from netrel.engines.adequacy.sampled.space import Space
+from netrel.graph.arrays import Floats, Integers
+
+_MORE_OUTAGES = (1, 2, 4, 8, 16)
+_MOST_OUT = 0.85
+_FLATTENING = 0.25
+_HUGE_LOG = 600.0
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """Row k of `tables`, used for a share `shares[k]` of the draws, has a chance for each value.
+
+    No chance is 0. Row 0 is the true distribution, so no weight is above `1 / shares[0]`.
+    """
+
+    space: Space
+    tables: Floats
+    shares: Floats
+
+    def draw(self, count: int, rng: np.random.Generator) -> Integers:
+        """Return independent points, sorted by the row that they come from."""
+        space = self.space
+        best = space.first[:-1]
+        kinds = np.arange(len(self.shares)).repeat(rng.multinomial(count, self.shares))
+        row, variable = np.nonzero(rng.random((count, len(best))) >= self.tables[:, best][kinds])
+        points = np.tile(best, (count, 1))
+        points[row, variable] += 1
+        is_open = space.sizes[variable] > 2
+        row, variable = row[is_open], variable[is_open]
+        for kind in np.unique(kinds[row]):
+            own = slice(*np.searchsorted(kinds[row], [kind, kind + 1]))
+            low, high = best[variable[own]], space.first[variable[own] + 1] - 1
+            marks = self._marks[kind]
+            spots = marks[low] + rng.random(len(low)) * (marks[high] - marks[low])
+            points[row[own], variable[own]] = np.clip(np.searchsorted(marks, spots), low + 1, high)
+        return points
+
+    def ratios(self, departures: sparse.csr_array) -> Floats:
+        """Return how many times likelier than in truth each point is under each row."""
+        at_best, changes = self._logs
+        found: Floats = np.exp(np.clip(departures @ changes + at_best, -_HUGE_LOG, _HUGE_LOG))
+        return found
+
+    def weights(self, departures: sparse.csr_array) -> Floats:
+        """Return each point's true probability over that of drawing it."""
+        found: Floats = 1 / np.einsum("pk,k->p", self.ratios(departures), self.shares)
+        return found
+
+    @cached_property
+    def _logs(self) -> tuple[Floats, Floats]:
+        logs = np.log(self.tables) - np.log(self.space.chances)
+        at_best = logs[:, self.space.first[:-1]]
+        return at_best.sum(axis=1), np.ascontiguousarray((logs - at_best[:, self.space.owner]).T)
+
+    @cached_property
+    def _marks(self) -> Floats:
+        return np.cumsum(_given_departure(self.space, self.tables), axis=1)
+
+
+def ladder(space: Space) -> Floats:
+    """Return the true chances, and then rows with ever more outages and with high loads.
+
+    One kind of row adds outages evenly, which finds the cuts however rare their members' outages
+    are. The other multiplies the odds of all, which finds shortages of many units.
+    """
+    chances, best = space.chances, space.first[:-1]
+    members = np.array([len(factor.parts) for factor in space.factors] + [0])
+    worse, flat = (_given_departure(space, each) for each in (chances, chances**_FLATTENING))
+    out = np.add.reduceat(chances * (worse > 0), best) * (members > 0)
+    spread = max(1.0, np.sqrt(out.sum()))
+    rows = [chances]
+    for more in _MORE_OUTAGES:
+        if more > 2 * members.sum() and more > 1:
+            break
+        evenly = np.minimum(_MOST_OUT, more * members / max(1, members.sum()))
+        gain = more * spread / max(out.sum(), np.finfo(float).eps)
+        in_proportion = np.minimum(_MOST_OUT, gain * out)
+        for share, added in ((evenly, flat), (in_proportion, worse)):
+            rows.append(chances + share[space.owner] * (added - chances))
+    tables = np.array(rows)
+    tables[1:, space.bands] = high_loads(space)
+    tables[1:] = space.normalised(tables[1:])
+    tables[0] = space.normalised(chances)
+    return tables
+
+
+def high_loads(space: Space) -> Floats:
+    """Return chances for the bands of load that favour the narrow ones near the peak."""
+    found: Floats = (space.chances[space.bands] + 1 / space.sizes[-1]) / 2
+    return found
+
+
+def _given_departure(space: Space, tables: Floats) -> Floats:
+    """Return the chances given that no variable is at its best, or 0 if it has no other value."""
+    rest = tables.copy()
+    rest[..., space.first[:-1]] = 0
+    sums = np.add.reduceat(rest, space.first[:-1], axis=-1)[..., space.owner]
+    return np.divide(rest, sums, out=rest, where=sums > 0)

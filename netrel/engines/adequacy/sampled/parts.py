@@ -1,0 +1,92 @@
+"""The components of a study as independent factors."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from netrel.engines.adequacy.study import Study
+from netrel.engines.budget import Budget
+from netrel.engines.crossings.factors import Factor
+from netrel.engines.dependent import Joint, joint_of
+from netrel.model.components import Component, Demand, Supply
+from netrel.model.errors import MethodError
+from netrel.model.processes import component_process, module_processes
+
+_MOST_VECTORS = 1_200_000
+_TRUNCATION = Budget(rtol=1e-9)
+
+
+class Parts(NamedTuple):
+    """The factors that play a part, and whether `are_rated`: all their moves are known.
+
+    A weather that is too large to list leaves out vectors of probability `missing`, and moves
+    that happen `missing_flux` times an hour.
+    """
+
+    factors: list[Factor]
+    are_rated: bool
+    missing: float
+    missing_flux: float
+
+
+def parts_of(study: Study) -> Parts:
+    """Return a factor for each module and each other component."""
+    playing = {
+        part.name: part
+        for part in study.net.components()
+        if study.model != "copper" or isinstance(part, Supply | Demand)
+    }
+    members = {name for module in study.net.modules for name in module.names}
+    alone = [part for name, part in playing.items() if name not in members]
+    processes = [
+        process.restricted(playing) or process
+        for process in module_processes(study.net)
+        if any(part.name in playing for part in process.parts)
+    ]
+    plain = []
+    for part in alone:
+        if part.own is not None and (process := component_process(part)):
+            processes.append(process)
+        else:
+            plain.append(part)
+    joints = [joint_of(process, _TRUNCATION) for process in processes]
+    if sum(len(joint.chances) for joint in joints) > _MOST_VECTORS:
+        raise MethodError(
+            f'the modules have more than {_MOST_VECTORS:,} states, too many to sample from; '
+            'use the method "sequential"'
+        )
+    return Parts(
+        [*map(_lone_factor, plain), *map(_joint_factor, joints)],
+        all(map(_is_rated, plain)),
+        sum(joint.missing for joint in joints),
+        sum(joint.missing_flux for joint in joints),
+    )
+
+
+def _cycle_hours(part: Component) -> float:
+    """Return the mean time between failures, which is infinite if none are stated."""
+    if part.outage is None or part.outage.mttf_hours is None or part.outage.mttr_hours is None:
+        return math.inf
+    return part.outage.mttf_hours + part.outage.mttr_hours
+
+
+def _is_rated(part: Component) -> bool:
+    """An outage that takes no time is never drawn, so it counts as lacking rates."""
+    return (_cycle_hours(part) < math.inf) == (sum(s.probability > 0 for s in part.states) > 1)
+
+
+def _lone_factor(part: Component) -> Factor:
+    chances = np.array([state.probability for state in part.states])
+    possible = np.flatnonzero(chances)
+    cycle = _cycle_hours(part) if len(possible) == 2 else math.inf
+    source = np.arange(2 if cycle < math.inf else 0)
+    flux = np.full(len(source), 1 / cycle)
+    return Factor((part,), possible[:, None], chances[possible], source, 1 - source, flux)
+
+
+def _joint_factor(joint: Joint) -> Factor:
+    kept = np.flatnonzero(joint.chances > 0)
+    moves = joint.flux[kept][:, kept].tocoo()
+    source, target = np.array([moves.row, moves.col], np.int64)
+    return Factor(joint.parts, joint.vectors[kept], joint.chances[kept], source, target, moves.data)

@@ -48,6 +48,8 @@ def read(source: object, buses: Mapping[str, Sequence[int]]) -> dict[str, dict[s
         except InputError as error:
             raise InputError(f"{row.place}: {error}") from None
         places[name] = row.place
+    if not any(outages.values()):
+        raise InputError(f"{header.place}: no outage data below the header; fill some in")
     return outages
 
 

@@ -38,7 +38,7 @@ class CaseBuilder:
         self._minimum_outputs, self._shunts = minimum_outputs, shunts
         self._shunts_left_out: list[float] = []
         self._dispatchable: list[str] = []
-        self._stated: set[str] = set()
+        self._has_own_data = False
         self._perfect: dict[str, list[str]] = {"link": [], "supply": []}
 
     def branch(
@@ -114,7 +114,7 @@ class CaseBuilder:
                 "the power that they must draw; state firm demand as a load"
             )
         for kind, names in self._perfect.items():
-            if names and kind in self._stated:
+            if names and self._has_own_data:
                 warn(
                     f"{source}: no outage data for {some(names)}, which will never fail; "
                     f"state some, or give {kind}_outage"
@@ -123,7 +123,7 @@ class CaseBuilder:
 
     def _outage(self, kind: str, name: str, own: Mapping[str, Any]) -> Mapping[str, Any]:
         if own:
-            self._stated.add(kind)
+            self._has_own_data = True
         elif not self._defaults[kind]:
             self._perfect[kind].append(name)
         return own or self._defaults[kind]

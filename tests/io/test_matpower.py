@@ -248,8 +248,9 @@ def test_the_side_table_comes_before_the_defaults(read, source):
 
 
 def test_gaps_in_the_side_table_are_reported(read):
-    with pytest.warns(ModelWarning, match="no outage data for L2, L4"):
+    with pytest.warns(ModelWarning, match="no outage data for (L2, L4|G1, G4),") as caught:
         read(table="branch,availability\n1,0.9")
+    assert len(caught) == 2
 
 
 @pytest.mark.parametrize(
@@ -266,6 +267,7 @@ def test_gaps_in_the_side_table_are_reported(read):
         ("name,load,availability\nL1,3,0.9", "'load' is no outage data"),
         ("bus,availability\n1,0.9", "needs a column 'name'"),
         ("name\nL1", "no outage data"),
+        ("name,availability\n", "no outage data below the header"),
     ],
 )
 def test_bad_side_tables(read, table, message):

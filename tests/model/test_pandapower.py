@@ -37,7 +37,8 @@ def test_a_small_grid():
 
 def test_parallel_circuits_fail_apart_and_columns_come_before_defaults():
     trafo = TRAFO | {"parallel": 2, "df": 0.5, "max_loading_percent": 80, "availability": 0.5}
-    links = Network.from_pandapower(grid(trafo=[trafo]), availability=0.9).links
+    with pytest.warns(ModelWarning, match="no outage data for ext_grid0"):
+        links = Network.from_pandapower(grid(trafo=[trafo]), availability=0.9).links
     found = {name: link.outage.availability for name, link in links.items()}
     assert found == {"line0": 0.9, "trafo0#1": 0.5, "trafo0#2": 0.5}
     assert (links["trafo0#2"].capacity, links["trafo0#2"].reactance) == pytest.approx((16, 0.01))

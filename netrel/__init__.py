@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from netrel.analysis.availability_at import availability_at
     from netrel.analysis.bounds import bounds
     from netrel.analysis.boxes import boxes
+    from netrel.analysis.coherence import coherence, coherent_subspace
+    from netrel.analysis.coherence_sets import subminimal_sets
     from netrel.analysis.dc_flow import dc_flow
     from netrel.analysis.decomposition import decompose
     from netrel.analysis.distributions import flow_distribution, margin_distribution
@@ -58,6 +60,8 @@ __all__ = [
     "availability_at",
     "bounds",
     "boxes",
+    "coherence",
+    "coherent_subspace",
     "cut_sets",
     "cut_vectors",
     "datasets",
@@ -80,6 +84,7 @@ __all__ = [
     "reliability",
     "reliability_polynomial",
     "structural_modules",
+    "subminimal_sets",
     "vulnerable_regions",
     "write",
 ]
@@ -93,6 +98,8 @@ _HOMES = {
     "availability_at": "analysis.availability_at",
     "bounds": "analysis.bounds",
     "boxes": "analysis.boxes",
+    "coherence": "analysis.coherence",
+    "coherent_subspace": "analysis.coherence",
     "cut_sets": "analysis.minimal_sets",
     "cut_vectors": "analysis.vectors",
     "dc_flow": "analysis.dc_flow",
@@ -113,6 +120,7 @@ _HOMES = {
     "reliability": "analysis.reliability",
     "reliability_polynomial": "analysis.polynomial",
     "structural_modules": "analysis.structure_modules",
+    "subminimal_sets": "analysis.coherence_sets",
     "vulnerable_regions": "analysis.structure_regions",
     "write": "io",
 }

@@ -145,7 +145,10 @@ def _study(system: Any, criterion: Criterion, profile: Any) -> Study:
             f"adequacy is about serving demands, not about whether {criterion}; use Supplied(), "
             "DCSupplied() or CopperPlate()"
         )
-    for kind, parts, adder in (("demands", net.demands, "demand"), ("supplies", net.supplies, "supply")):
+    for kind, parts, adder in (
+        ("demands", net.demands, "demand"),
+        ("supplies", net.supplies, "supply"),
+    ):
         if not parts:
             raise InputError(f"the network has no {kind}; add some with add_{adder}")
     check_outage_data(net, uses_supplies=True)

@@ -2,9 +2,9 @@
 
 import math
 import warnings
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property, reduce
-from collections.abc import Hashable
 
 import numpy as np
 
@@ -26,7 +26,7 @@ from netrel.model.criteria import CopperPlate, Criterion
 from netrel.model.errors import MethodError, ModelWarning
 from netrel.model.value import Value
 
-_CELLS_A_SECOND = 1_000_000
+_CELLS_A_SECOND = 2_000_000
 """About how many components' worth of states are solved in a second."""
 
 _USUAL_SECONDS = 25
@@ -36,6 +36,7 @@ _GOOD_WIDTH = 1e-3
 _TABLE_WORK_A_SECOND = 4_000_000
 _MOST_LOADS = 4_000_000
 _PEAK_SECONDS = 10.0
+_MOST_PEAK_SECONDS = 60.0
 
 
 class _Injections(Question):
@@ -54,9 +55,9 @@ def solve_study(study: Study, criterion: Criterion, options: Options, budget: Bu
     plate = None
     if study.model == "copper" or not may_sample:
         plate = _generation_only(study, budget, rated=rated and study.model == "copper")
-    if study.model == "copper" and plate is not None:
-        if (plate.lolf is not None or not rated) and _width(plate) <= budget.rtol:
-            return plate
+    suffices = plate is not None and study.model == "copper" and (plate.lolf is not None) == rated
+    if plate is not None and suffices and _width(plate) <= budget.rtol:
+        return plate
     enough = budget.target_cov or _GOOD_WIDTH
     try:
         found = _listed(study, question, budget, enough if may_sample else math.inf, rated=rated)
@@ -70,7 +71,13 @@ def solve_study(study: Study, criterion: Criterion, options: Options, budget: Bu
         return found
     if study.profile is None and (study.model == "transport" or not may_sample):
         found = _with_peak_bounds(found, question, options, budget)
-    return _joined(_sampled(study, budget), found, buses=False) if may_sample else found
+    if not may_sample:
+        return found
+    sampled = _sampled(study, budget)
+    main, other = (
+        (sampled, found) if better(found.edns, sampled.edns) is sampled.edns else (found, sampled)
+    )
+    return _joined(main, other, with_edns=False)
 
 
 def _width(found: Indices) -> float:
@@ -83,7 +90,9 @@ def _sampled(study: Study, budget: Budget) -> Indices:
     return sample(study, budget)
 
 
-def _listed(study: Study, question: Question, budget: Budget, hope: float, *, rated: bool) -> Indices:
+def _listed(
+    study: Study, question: Question, budget: Budget, hope: float, *, rated: bool
+) -> Indices:
     """List classes. If sampling may follow, half the time is kept for it."""
     share = 0.5 if hope < math.inf or study.profile is None else 0.9
     seconds = share * budget.seconds_left()
@@ -155,11 +164,13 @@ def _as_floor(plate: Indices) -> Indices:
     return Indices(lolp, edns, None, (), (), plate.method)
 
 
-def _with_peak_bounds(found: Indices, question: Question, options: Options, budget: Budget) -> Indices:
+def _with_peak_bounds(
+    found: Indices, question: Question, options: Options, budget: Budget
+) -> Indices:
     """Narrow LOLP and LOLF at constant load with the engines of `reliability`."""
-    seconds = budget.seconds_left() / 4
+    seconds = min(budget.seconds_left() / 2, _MOST_PEAK_SECONDS)
     if options.get("method", "auto") == "auto" and budget.rtol:
-        seconds = min(seconds, _PEAK_SECONDS)
+        seconds = min(seconds / 2, _PEAK_SECONDS)
     if seconds <= 0:
         return found
     own: Options = {"method": "partition", "rtol": budget.rtol, "time_limit": seconds}
@@ -170,20 +181,24 @@ def _with_peak_bounds(found: Indices, question: Question, options: Options, budg
                 rates = frequency(question.system, question.criterion, **own)
                 lolp, lolf = rates.unavailability, rates.per_year
             else:
-                lolp, lolf = reliability(question.system, question.criterion, **own).unreliability, None
+                lolp, lolf = (
+                    reliability(question.system, question.criterion, **own).unreliability,
+                    None,
+                )
         except MethodError:
             return found
     return _joined(found, Indices(lolp, found.edns, lolf, (), (), "partition"))
 
 
-def _joined(main: Indices, other: Indices, *, buses: bool = True) -> Indices:
-    """Take the better of each figure. EDNS is taken with its split, or not at all."""
+def _joined(main: Indices, other: Indices, *, with_edns: bool = True) -> Indices:
+    """Take the better of each figure. Without `with_edns`, EDNS stays the sum of its split."""
     found = replace(main, lolp=better(main.lolp, other.lolp))
-    if main.lolf is not None and other.lolf is not None:
-        found = replace(found, lolf=better(main.lolf, other.lolf))
-    if buses:
+    if other.lolf is not None:
+        lolf = other.lolf if main.lolf is None else better(main.lolf, other.lolf)
+        found = replace(found, lolf=lolf)
+    if with_edns:
         found = replace(found, edns=better(main.edns, other.edns))
-    if buses and other.bus_edns:
+    if with_edns and other.bus_edns:
         found = replace(
             found,
             bus_lolp=tuple(map(better, main.bus_lolp, other.bus_lolp)),
@@ -191,4 +206,4 @@ def _joined(main: Indices, other: Indices, *, buses: bool = True) -> Indices:
         )
     if found == main or other.method in main.method:
         return found
-    return replace(found, method=f"{main.method} and {other.method}")
+    return replace(found, method=f"{main.method.replace(' and ', ', ')} and {other.method}")

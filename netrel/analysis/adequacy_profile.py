@@ -64,8 +64,8 @@ def _series(values: Any, what: str) -> Floats:
             f"{what} has the shape {values.shape}; give one multiplier for each hour, or name "
             "the buses in a dict or DataFrame"
         )
-    is_array = isinstance(getattr(values, "dtype", None), np.dtype) and values.dtype == float
-    if is_array and type(values) is not np.ma.MaskedArray:
+    kind = getattr(values, "dtype", None)
+    if isinstance(kind, np.dtype) and kind == np.float64 and not np.ma.isMaskedArray(values):
         series = np.array(values)
         faults = np.flatnonzero(~(np.isfinite(series) & (series >= 0)))[:1]
         for hour in faults:

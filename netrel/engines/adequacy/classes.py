@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -68,12 +69,14 @@ def product(one: Factor, other: Factor) -> Factor:
 
     def ends(own: Integers, theirs: Integers) -> Integers:
         pairs = (own, others), (ones, theirs)
-        return np.concatenate([np.add.outer(high * len(others), low).ravel() for high, low in pairs])
+        return np.concatenate(
+            [np.add.outer(high * len(others), low).ravel() for high, low in pairs]
+        )
 
     return Factor(
         one.parts + other.parts,
         vectors,
-        np.kron(one.chances, other.chances),
+        np.outer(one.chances, other.chances).ravel(),
         ends(one.source, other.source),
         ends(one.target, other.target),
         np.r_[np.kron(one.flux, other.chances), np.kron(one.chances, other.flux)],
@@ -83,8 +86,7 @@ def product(one: Factor, other: Factor) -> Factor:
 def _lumped(factor: Factor, study: Study) -> Factor:
     """Keep one vector for each total."""
     seen: dict[Hashable, int] = {}
-    totals = (_total(factor.parts, vector, study) for vector in factor.vectors.tolist())
-    lump = np.array([seen.setdefault(total, len(seen)) for total in totals])
+    lump = np.array([seen.setdefault(total, len(seen)) for total in _totals(factor, study)])
     source, target = lump[factor.source], lump[factor.target]
     moves = source != target
     return Factor(
@@ -95,17 +97,25 @@ def _lumped(factor: Factor, study: Study) -> Factor:
     )
 
 
-def _total(parts: Sequence[Component], vector: Sequence[int], study: Study) -> Hashable:
-    """Return the sum of the amounts, and under DC flow what else tells two vectors apart."""
-    amounts = [part.states[index].amount for part, index in zip(parts, vector, strict=True)]
-    if study.model == "dc" and isinstance(parts[0], Link):
-        return amounts.count(0)
-    least: list[Amount] = [
-        min(exact(part.minimum), amount)
-        for part, amount in zip(parts, amounts, strict=True)
-        if study.model == "dc" and isinstance(part, Supply) and part.minimum
-    ]
-    return sum(amounts), sum(least)
+def _totals(factor: Factor, study: Study) -> Iterable[Hashable]:
+    """Return each vector's total, and under DC flow what else tells two vectors apart."""
+    amounts = [[state.amount for state in part.states] for part in factor.parts]
+    if study.model != "dc":
+        return _summed(amounts, factor.vectors)
+    if isinstance(factor.parts[0], Link):
+        return _summed([[amount > 0 for amount in own] for own in amounts], factor.vectors)
+    minima = (exact(getattr(part, "minimum", None) or 0) for part in factor.parts)
+    least = [[min(low, amount) for amount in own] for low, own in zip(minima, amounts, strict=True)]
+    return zip(_summed(amounts, factor.vectors), _summed(least, factor.vectors), strict=True)
+
+
+def _summed(amounts: Sequence[Sequence[Amount]], vectors: Integers) -> list[Amount]:
+    """Add up in a unit that makes all amounts whole, which is far faster than in fractions."""
+    scale = math.lcm(*(x.denominator for own in amounts for x in own if isinstance(x, Fraction)))
+    totals = np.zeros(len(vectors), object)
+    for own, column in zip(amounts, vectors.T, strict=True):
+        totals += np.array([x if x == math.inf else int(x * scale) for x in own], object)[column]
+    return list(totals)
 
 
 def likeliest(factors: Sequence[Factor], most: int) -> Ranking:
@@ -124,16 +134,16 @@ def likeliest(factors: Sequence[Factor], most: int) -> Ranking:
         kept = np.bincount(vector, minlength=len(weights))
         rest_chance, rest_flux = tail_sums(chances)[kept], tail_sums(flux)[kept]
         dropped_flux += dropped_chance * leaving.sum()
-        dropped_flux += rest_flux @ factor.chances + rest_chance @ leaving
-        dropped_chance += rest_chance @ factor.chances
+        dropped_flux += float(rest_flux @ factor.chances + rest_chance @ leaving)
+        dropped_chance += float(rest_chance @ factor.chances)
         flux = flux[parent] * factor.chances[vector] + chances[parent] * leaving[vector]
         chances = chances[parent] * factor.chances[vector]
         trail.append((parent.astype(np.int32), vector.astype(np.int32)))
     rows = np.empty((len(chances), len(factors)), np.int32)
-    at = np.arange(len(chances))
+    at = np.arange(len(chances), dtype=np.int32)
     for column in reversed(range(len(factors))):
-        parent, vector = trail.pop()
-        rows[:, column], at = vector[at], parent[at]
+        parents, vectors = trail.pop()
+        rows[:, column], at = vectors[at], parents[at]
     is_whole = len(rows) == math.prod(len(factor.chances) for factor in factors)
     rests = tail_sums(chances) + dropped_chance, tail_sums(flux) + dropped_flux
     return Ranking(rows, chances, *rests, is_whole)  # type: ignore[arg-type]
@@ -151,4 +161,5 @@ def _best_pairs(falling: Floats, others: Floats, most: int) -> tuple[Integers, I
 
 def runs(starts: Integers, counts: Integers) -> Integers:
     """Return `counts[k]` consecutive numbers from each `starts[k]`, in one array."""
-    return np.arange(counts.sum()) + (starts - np.cumsum(counts) + counts).repeat(counts)
+    shifts: Integers = (starts - np.cumsum(counts) + counts).repeat(counts)
+    return shifts + np.arange(len(shifts))

@@ -8,7 +8,7 @@ second greatest, and so on, and with them for the split.
 from __future__ import annotations
 
 import itertools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +36,7 @@ class Losses(NamedTuple):
 
     shares: Floats
     means: Floats
-    pattern: Integers | NDArray[np.uint8]
+    pattern: NDArray[Any]
 
 
 class _Knots(NamedTuple):
@@ -74,7 +74,9 @@ def losses(shedder: Shedder, loads: Loads, states: Integers, demands: Floats) ->
         np.add.at(shares, state, (shed > 0) * loads.shares[level, None])
         np.add.at(means, state, shed * loads.shares[level, None])
         fails[state, level] = shed.any(axis=1)
-    return Losses(shares, means, count - fails.sum(axis=1) if nested else np.packbits(fails, axis=1))
+    return Losses(
+        shares, means, count - fails.sum(axis=1) if nested else np.packbits(fails, axis=1)
+    )
 
 
 def _traced(shedder: Shedder, levels: Floats, states: Integers, demands: Floats) -> _Knots:
@@ -172,7 +174,7 @@ def _summed(knots: _Knots, loads: Loads, count: int) -> Losses:
     np.add.at(means, knots.state, knots.shed * weights[:, None])
 
     first = np.full(count, len(levels))
-    fails = sheds.any(axis=1)
+    fails = sheds.sum(axis=1) > 0
     np.minimum.at(first, knots.state[fails], knots.level[fails])
     np.minimum.at(first, owner[fails[starts + 1]], low[fails[starts + 1]] + 1)
     return Losses(shares, means, first)

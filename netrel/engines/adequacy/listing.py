@@ -24,7 +24,7 @@ from netrel.power import Shedder
 _MOST_CLASSES = 2_000_000
 _MOST_CELLS = 20_000_000
 _MOST_PATTERN_BITS = 1 << 30
-_BATCH_CELLS = 60_000
+_BATCH_CELLS = 200_000
 """Solves times components, for one batch."""
 
 
@@ -59,17 +59,19 @@ class Listing:
     def __init__(self, study: Study, factors: Sequence[Factor], solves: float, *, rated: bool):
         self._study, self._rated = study, rated
         self._loads, self._factors = Loads.of(study), merged(study, factors)
-        cost = solves_a_state(Shedder(study.net, study.model), self._loads)
+        shedder, parts = Shedder(study.net, study.model), len(list(study.net.components()))
+        cost = solves_a_state(shedder, self._loads)
         room = _MOST_CELLS / max(1, len(self._factors)), _MOST_PATTERN_BITS / cost
         most = max(1, int(min(solves / cost, _MOST_CLASSES, *room)))
         self._ranking = likeliest(self._factors, most)
-        self._size = max(1, _BATCH_CELLS // (cost * sum(1 for _ in study.net.components())))
-        highest = bus_demands(study, np.zeros((1, sum(1 for _ in study.net.components())), int))[0]
+        self._size = max(1, _BATCH_CELLS // (cost * parts))
+        highest = bus_demands(study, np.zeros((1, parts), int))[0]
         loads = highest * (self._loads.shares @ self._loads.levels)
         self._most_shed = np.r_[loads.sum(), loads]
         self._lolp, self._edns = np.zeros((2, len(self._most_shed)))
         self._done = 0
-        self._marks: list[np.ndarray] = []
+        none = np.zeros((0, parts), np.int64)
+        self._marks = [losses(shedder, self._loads, none, bus_demands(study, none)).pattern]
 
     def run(self, budget: Budget, *, hope: float = math.inf) -> Indices:
         """Solve until the bounds meet the budget's goal.
@@ -79,6 +81,8 @@ class Listing:
         ranking = self._ranking
         rtol = 0.0 if budget.prefers_exact and ranking.is_whole else budget.rtol
         goal = rtol
+        if self._least_width(1.0) > hope:
+            return self._indices()
         job = _Batches(self._study, self._loads, self._factors, ranking.rows, self._size)
         with closing(run_batches(job, budget)) as batches:
             for found in batches:
@@ -121,12 +125,14 @@ class Listing:
         if self._rated:
             patterns = Patterns(self._loads, np.concatenate(self._marks))
             failing, unsure = by_moves(self._factors, ranking.rows[:done], patterns)
-            failing += ranking.chances[:done] @ patterns.at_steps()
+            failing += float(ranking.chances[:done] @ patterns.at_steps())
             unsure += ranking.open_flux[done] + undecided * patterns.most_at_steps()
         lower = Sums(self._lolp, self._edns, failing)
         if ranking.is_whole and done == len(ranking.rows):
             found = lower.exact(hours, "partition")
         else:
             shed = self._edns + undecided * self._most_shed
-            found = lower.up_to(Sums(self._lolp + undecided, shed, failing + unsure), hours, "partition")
+            found = lower.up_to(
+                Sums(self._lolp + undecided, shed, failing + unsure), hours, "partition"
+            )
         return found if self._rated else replace(found, lolf=None)

@@ -60,4 +60,4 @@ class Loads:
 
 def tail_sums(terms: Floats) -> Floats:
     """Return the sum from each term to the last, and a last 0."""
-    return np.r_[np.cumsum(terms[::-1])[::-1], 0.0]
+    return np.append(np.cumsum(terms[::-1])[::-1], 0.0)

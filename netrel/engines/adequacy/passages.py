@@ -5,7 +5,6 @@ Each move between two classes is counted by itself, so nothing need be coherent.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +23,7 @@ class Patterns:
     """The levels at which each class fails, in either form of `Losses.pattern`."""
 
     loads: Loads
-    marks: NDArray[Any]
+    marks: Integers
 
     def failing(self) -> Floats:
         """Return the share of the hours in which each class fails."""
@@ -50,13 +49,14 @@ class Patterns:
         """Return the share of the hours in which each `source` works and its `target` fails."""
         before, after = self.marks[source], self.marks[target]
         if self.marks.ndim == 1:
-            return np.maximum(0.0, self.loads.shares_from[after] - self.loads.shares_from[before])
+            shares = self.loads.shares_from
+            return shares[np.minimum(before, after)] - shares[before]
         return Patterns(self.loads, after & ~before).failing()
 
-    def _bits(self, marks: NDArray[np.uint8]) -> Iterator[NDArray[np.uint8]]:
+    def _bits(self, marks: Integers) -> Iterator[NDArray[np.uint8]]:
         count = len(self.loads.shares)
         for block in np.array_split(marks, 1 + len(marks) * self.loads.hours // _MOST_CELLS):
-            yield np.unpackbits(block, axis=1, count=count)
+            yield np.unpackbits(block.view(np.uint8), axis=1, count=count)
 
 
 def by_moves(factors: Sequence[Factor], rows: Integers, patterns: Patterns) -> tuple[float, float]:

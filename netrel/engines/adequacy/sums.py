@@ -42,7 +42,9 @@ def _between(lower: float, upper: float, most: float = np.inf) -> Value:
 def width(*figures: Value | None) -> float:
     """Return the greatest width of some bounds, each over its lower end."""
     open_ones = [each for each in figures if each is not None and each.upper > each.lower]
-    return max((each.upper / each.lower - 1 if each.lower else np.inf for each in open_ones), default=0)
+    return max(
+        (each.upper / each.lower - 1 if each.lower else np.inf for each in open_ones), default=0
+    )
 
 
 def better(one: Value, other: Value) -> Value:

@@ -3,17 +3,25 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from netrel.analysis.checks import check_outage_data
+from netrel.analysis.fallback import Standing, bound_or_sample, exact_seconds
 from netrel.analysis.figures import probability_of
+from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options, budget_for, planner_for
 from netrel.analysis.solving import solve_statement
+from netrel.engines.budget import Budget
 from netrel.engines.problem import Statement, state_flow, state_margin
+from netrel.engines.solution import Solution
+from netrel.model.criteria import Criterion, Flow, Supplied
 from netrel.model.interchange import as_network
 from netrel.model.network import Network
 from netrel.model.quantities import Amount, Number, exact, number, plain
 from netrel.model.value import Value
+
+if TYPE_CHECKING:
+    from netrel.analysis.sampled_amounts import Amounts
 
 
 @dataclass(frozen=True)
@@ -23,7 +31,8 @@ class Distribution:
     Attributes:
         pmf: the probability of each amount, in rising order. Where the run was stopped early,
             amounts that are not listed may share up to `undecided`.
-        undecided: the probability of the states whose amount is not known.
+        undecided: the probability of the states whose amount is not known. For an estimate,
+            a 95% limit on the probability of any one amount that is not listed.
         method: the engine that found the distribution.
     """
 
@@ -32,12 +41,15 @@ class Distribution:
     method: str
     _masses: dict[Amount, float] = field(repr=False)
     _lowest: Amount = field(repr=False)
+    _sampled: "Amounts | None" = field(default=None, repr=False, compare=False)
 
     def at_least(self, amount: Number) -> Value:
         """Return the probability of `amount` or more."""
         wanted = exact(number(amount, "at_least: amount"))
         if -math.inf < self._lowest >= wanted:
             return Value.exact(1.0)
+        if self._sampled is not None:
+            return self._sampled.at_least(wanted)
         reached = {key for key in self._masses if -math.inf < key >= wanted}
         event = math.fsum(self._masses[key] for key in reached)
         rest = math.fsum(mass for key, mass in self._masses.items() if key not in reached)
@@ -53,7 +65,8 @@ class Distribution:
 
     def __str__(self) -> str:
         rows = [f"{float(amount):>12.10g}  {chance}" for amount, chance in self.pmf.items()]
-        return "\n".join([f"{'amount':>12}  probability", *rows])
+        note = "" if self._sampled is None else " (estimate)"
+        return "\n".join([f"{'amount':>12}  probability{note}", *rows])
 
 
 def flow_distribution(
@@ -73,7 +86,7 @@ def flow_distribution(
     net = as_network(system)
     statement = state_flow(net, source, sink)
     check_outage_data(net, uses_supplies=False)
-    return _distribution(net, statement, options, lowest=0)
+    return _distribution(net, Flow(source, sink, 0), statement, options)
 
 
 def margin_distribution(system: Any, node: Hashable, **options: Unpack[Options]) -> Distribution:
@@ -87,15 +100,45 @@ def margin_distribution(system: Any, node: Hashable, **options: Unpack[Options])
     net = as_network(system)
     statement = state_margin(net, node)
     check_outage_data(net, uses_supplies=True)
-    return _distribution(net, statement, options, lowest=-math.inf)
+    return _distribution(net, Supplied(), statement, options)
 
 
 def _distribution(
-    net: Network, statement: Statement, options: Options, *, lowest: Amount
+    net: Network, like: Criterion, statement: Statement, options: Options
 ) -> Distribution:
-    planner = planner_for(options)
+    """The same components play a part as in the criterion `like`."""
+    lowest, predicted = -math.inf if like.uses_supplies else 0, math.inf
+
+    def bound(share: Budget) -> Distribution:
+        nonlocal predicted
+        planner = planner_for(options)
+        method, solution, _ = solve_statement(net, statement, planner, share)
+        predicted = exact_seconds(planner.cores)
+        return _solved(statement, solution, method, lowest)
+
+    def sample(share: Budget, _: Distribution | None) -> Distribution:
+        from netrel.analysis.sampled import reporter
+        from netrel.analysis.sampled_amounts import amounts
+
+        found = amounts(Question(net, like), statement, share, reporter(options, share))
+        pmf = {plain(key): chance for key, chance in found.pmf().items() if key > -math.inf}
+        return Distribution(pmf, found.unlisted, "sample", {}, lowest, found)
+
     with budget_for(options) as budget:
-        method, solution, _ = solve_statement(net, statement, planner, budget)
+        return bound_or_sample(
+            options, budget, (bound, sample), lambda found: Standing(_short(found), predicted)
+        )
+
+
+def _short(found: Distribution) -> Value:
+    """Return the probability of falling short of the best amount."""
+    if found._sampled is not None:
+        return found._sampled.record.figures()[0]
+    *others, best = [found._masses[key] for key in sorted(found._masses)] or [0.0]
+    return probability_of(math.fsum(others), best, found.undecided, exact=False)
+
+
+def _solved(statement: Statement, solution: Solution, method: str, lowest: Amount) -> Distribution:
     masses = {
         statement.amount(outcome): float(mass)
         for outcome, mass in zip(solution.outcomes, solution.mass, strict=False)

@@ -4,16 +4,17 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from netrel.analysis.checks import check_outage_data, checked_question, is_coherent
+from netrel.analysis.fallback import Standing, bound_or_sample
 from netrel.analysis.figures import probability_of
 from netrel.analysis.frequency_rates import Question, lacks_rates
 from netrel.analysis.options import Options, budget_for, planner_for
-from netrel.analysis.solving import TRUST, is_sequential, solve
+from netrel.analysis.solving import TRUST, is_sequential, solve_within
 from netrel.engines.budget import Budget
 from netrel.engines.crossings.factors import Crossings, Factor, Tally
 from netrel.engines.crossings.rises import from_conditionals
@@ -129,19 +130,30 @@ def frequency(
             run = simulated(question.system, question.criterion, budget, durations)
         hours = run.mean_up_hours, run.mean_down_hours
         return Frequency(
-            run.availability, run.unavailability, run.per_year, *hours, "sequential", {}, run.observed
+            run.availability,
+            run.unavailability,
+            run.per_year,
+            *hours,
+            "sequential",
+            {},
+            run.observed,
         )
-    method = planner_for(options).method
+    method = "sample" if options.get("method") == "sample" else planner_for(options).method
     coherent = is_coherent(question.system, question.criterion)
-    if not coherent and method != "auto":
+    if not coherent and method not in ("auto", "sample"):
         raise MethodError(f'method "{method}" needs a coherent system and criterion; use "auto"')
-    with budget_for(options if not coherent else {**options, "progress": None}) as budget:
+    with budget_for(options) as budget:
         question.require_idle(list(filter(lacks_rates, question.lone_parts)), "a frequency")
-        if coherent:
-            return _coherent(question, options, budget)
-        if isinstance(question.system, Network):
+        if (not coherent or method == "sample") and isinstance(question.system, Network):
             check_outage_data(question.system, uses_supplies=question.uses_supplies)
-        return _result(_listed(question, question.factors(), budget))
+
+        def bound(share: Budget) -> Frequency:
+            if coherent:
+                return _coherent(question, options, share)
+            return _result(_listed(question, question.factors(), share))
+
+        ways = bound, lambda share, _: _sampled(question, options, share)
+        return bound_or_sample(options, budget, ways, lambda found: Standing(found.per_year))
 
 
 def label(key: Hashable) -> str:
@@ -149,22 +161,31 @@ def label(key: Hashable) -> str:
     return " + ".join(sorted(map(str, key))) if isinstance(key, frozenset) else str(key)
 
 
+def _sampled(question: Question, options: Options, budget: Budget) -> Frequency:
+    from netrel.analysis.sampled_frequency import crossed
+
+    run = crossed(question, options, budget)
+    down, up = run.record.figures()
+    hours = run.mean_hours(up=True), run.mean_hours(up=False)
+    shares = run.shares([_moves_by_cause(factor) for factor in run.factors])
+    return Frequency(up, down, run.per_year(), *hours, "sample", shares)
+
+
 def _coherent(question: Question, options: Options, budget: Budget) -> Frequency:
     """Solve, more tightly while the frequency lags; list the states if conditionals fall short."""
-    first = options
-    if budget.rtol and not budget.prefers_exact:
-        first = {**options, "rtol": budget.rtol / _HEAD_START}
-    tally = _from_conditionals(question, first)
+    first = budget.rtol if budget.prefers_exact else budget.rtol / _HEAD_START
+    tally = _from_conditionals(question, options, replace(budget, rtol=first))
     best = _result(tally)
     factors = [each.factor for each in tally.crossings]
     is_mixed = any(factor.mixed_moves().any() for factor in factors)
     while not (tally.exact or is_mixed) and 0 < budget.rtol < _width(best):
         failed, _, undecided = tally.mass
-        if not undecided or (seconds := budget.seconds_left()) <= 0:
+        if not undecided or budget.seconds_left() <= 0:
             break
         rtol = undecided / max(failed, undecided) * max(1e-4, 0.3 * budget.rtol / _width(best))
         with warnings.catch_warnings(action="ignore", category=ModelWarning):
-            tally = _from_conditionals(question, {**options, "rtol": rtol, "time_limit": seconds})
+            tighter = replace(budget, rtol=rtol, prefers_exact=False)
+            tally = _from_conditionals(question, options, tighter)
         before, best = best, _common(best, _result(tally))
         if tally.mass[2] > 0.9 * undecided or _width(best) > 0.9 * _width(before):
             break
@@ -183,8 +204,9 @@ def _listed(question: Question, factors: Sequence[Factor], budget: Budget) -> Ta
     return list_states(state_test(question.system, question.criterion), factors, budget)
 
 
-def _from_conditionals(question: Question, options: Options) -> Tally:
-    answer = solve(question.system, question.criterion, options, tracking=True)
+def _from_conditionals(question: Question, options: Options, budget: Budget) -> Tally:
+    planner = planner_for(options, tracking=True)
+    answer = solve_within(question.system, question.criterion, planner, budget)
     crossings = [
         from_conditionals(factor, answer.given[factor.parts[0].name][factor.vectors[:, 0]])
         for factor in question.lone_factors

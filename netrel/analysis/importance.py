@@ -7,8 +7,10 @@ from typing import Any, NamedTuple, Unpack
 import pandas as pd
 
 from netrel.analysis.checks import checked_question, is_coherent
+from netrel.analysis.fallback import Estimate, solve_or_sample
+from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options
-from netrel.analysis.solving import Answer, solve
+from netrel.analysis.solving import Answer
 from netrel.graph.arrays import Floats
 from netrel.model.criteria import Criterion
 from netrel.model.value import Value
@@ -39,16 +41,20 @@ def importance(
     state that never occurs is NaN.
 
     Where the run gives bounds, each measure is their middle, and columns such as `raw_lower` and
-    `raw_upper` hold them. `attrs` has the `kind` of the figures and the `unreliability`.
+    `raw_upper` hold them. For estimates those columns hold 95% intervals, and ones such as
+    `raw_stderr` the standard errors. `attrs` has the `kind` of the figures and the `unreliability`.
 
     >>> from netrel import System
     >>> importance(System.k_out_of_n(1, {"a": 0.9, "b": 0.8}))["birnbaum"].round(9).to_dict()
     {'a': 0.2, 'b': 0.1}
     """
     system, criterion = checked_question(system, criterion)
-    answer = solve(system, criterion, options, tracking=True)
+    answer = solve_or_sample(Question(system, criterion), options, tracking=True)
     coherent = is_coherent(system, criterion)
     parts = [part for part in system.components() if len(part.states) > 1]
+    names = pd.Index([part.name for part in parts], name="component", tupleize_cols=False)
+    if isinstance(answer, Estimate):
+        return _estimated(answer, names)
     chances = {part.name: [state.probability for state in part.states] for part in parts}
     members = {
         part.name: marginal.tolist()
@@ -66,7 +72,6 @@ def importance(
         for i, name in enumerate(MEASURES):
             columns[f"{name}_lower"] = [row[i].lower for row in ranges]
             columns[f"{name}_upper"] = [row[i].upper for row in ranges]
-    names = pd.Index([part.name for part in parts], name="component", tupleize_cols=False)
     frame = pd.DataFrame(columns, index=names, dtype=float)
     kind = "exact" if answer.exact else "bounds"
     frame.attrs.update(kind=kind, unreliability=answer.failure(answer.mass), method=answer.method)
@@ -79,10 +84,25 @@ def as_values(frame: pd.DataFrame) -> dict[Hashable, dict[str, Value]]:
     def figure(row: Mapping[Any, float], measure: str) -> Value:
         if frame.attrs["kind"] == "exact":
             return Value.exact(row[measure])
-        return Value.bounds(row[f"{measure}_lower"], row[f"{measure}_upper"])
+        lower, upper = row[f"{measure}_lower"], row[f"{measure}_upper"]
+        if frame.attrs["kind"] == "bounds":
+            return Value.bounds(lower, upper)
+        return Value.estimate(row[measure], row[f"{measure}_stderr"], lower=lower, upper=upper)
 
     rows = zip(frame.index, frame.to_dict("records"), strict=True)
     return {name: {measure: figure(row, measure) for measure in MEASURES} for name, row in rows}
+
+
+def _estimated(answer: Estimate, names: "pd.Index[Any]") -> pd.DataFrame:
+    assert answer.tracked is not None
+    rows = [answer.tracked.measures(name) for name in names]
+    columns = {name: [row[i].value for row in rows] for i, name in enumerate(MEASURES)}
+    for i, name in enumerate(MEASURES):
+        for field in ("lower", "upper", "stderr"):
+            columns[f"{name}_{field}"] = [getattr(row[i], field) for row in rows]
+    frame = pd.DataFrame(columns, index=names, dtype=float)
+    frame.attrs.update(kind="estimate", unreliability=answer.unreliability, method="sample")
+    return frame
 
 
 def _member_measures(rows: Floats, chances: Sequence[float], answer: Answer) -> list[_Range]:

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, Unpack
 
 from netrel.analysis.checks import checked_question
+from netrel.analysis.fallback import Estimate, solve_or_sample
+from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options, budget_for
-from netrel.analysis.solving import TRUST, is_sequential, solve
+from netrel.analysis.solving import TRUST, is_sequential
 from netrel.engines.planner import Core
 from netrel.model.criteria import Criterion
 from netrel.model.errors import MethodError
@@ -74,7 +76,8 @@ def reliability(
     """Return the probability that `system` meets `criterion`, by default `Supplied()`.
 
     `system` is a `Network`, a `System`, or a networkx or igraph graph. The options are `method`,
-    `reduce`, `rtol`, `time_limit`, `workers` and `progress`.
+    `reduce`, `rtol`, `time_limit`, `rng`, `workers`, `executor` and `progress`. `durations` are
+    the distributions of up and down times for `method="sequential"`.
 
     >>> from netrel import Flow, Network
     >>> net = Network()
@@ -92,7 +95,10 @@ def reliability(
         with budget_for(options) as budget:
             run = simulated(system, criterion, budget, durations)
         return Reliability(run.availability, run.unavailability, "sequential")
-    answer = solve(system, criterion, options, tracking=conditionals)
+    answer = solve_or_sample(Question(system, criterion), options, tracking=conditionals)
+    if isinstance(answer, Estimate):
+        seen = answer.tracked.conditionals() if answer.tracked else None
+        return Reliability(answer.reliability, answer.unreliability, "sample", conditionals=seen)
     given = {name: tuple(map(answer.failure, rows)) for name, rows in answer.given.items()}
     return Reliability(
         reliability=answer.success(answer.mass),

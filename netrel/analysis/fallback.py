@@ -1,0 +1,164 @@
+"""Bounds or an estimate: which of them a question gets."""
+
+import math
+import warnings
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+from netrel.analysis.checks import check_outage_data
+from netrel.analysis.frequency_rates import Question
+from netrel.analysis.options import Options, budget_for, planner_for
+from netrel.analysis.solving import Answer, solve_within
+from netrel.engines.budget import Budget
+from netrel.engines.planner import Core
+from netrel.model.errors import MethodError, ModelWarning
+from netrel.model.network import Network
+from netrel.model.value import Value
+
+if TYPE_CHECKING:
+    from netrel.analysis.sampled_states import Tracked
+
+Result = TypeVar("Result")
+
+_LEAST_SECONDS = 2.5
+_TRIAL_SHARE = 0.2
+_MOST_TRIAL_SECONDS = 60.0
+_WIDE = 0.1
+"""Bounds that are this wide, relative to their lower end, are well beyond an estimate's."""
+
+
+class Standing(NamedTuple):
+    """The figure by which an answer is judged, and the predicted time of the exact one."""
+
+    figure: Value
+    exact_seconds: float = math.inf
+
+    @property
+    def width(self) -> float:
+        """The width of the bounds or of the interval."""
+        return self.figure.upper - self.figure.lower
+
+
+class Estimate(NamedTuple):
+    """The figures of a run, and if asked for, its sums for each state of each component."""
+
+    unreliability: Value
+    reliability: Value
+    tracked: "Tracked | None"
+
+
+def solve_or_sample(question: Question, options: Options, *, tracking: bool) -> Answer | Estimate:
+    """Answer a checked question in the way that the options ask for, or that suits it."""
+    system, criterion = question.system, question.criterion
+    if options.get("method") != "sample":
+        planner_for(options)
+
+    def bound(share: Budget) -> Answer | Estimate:
+        return solve_within(system, criterion, planner_for(options, tracking=tracking), share)
+
+    def sample(share: Budget, bounds: Answer | Estimate | None) -> Answer | Estimate:
+        return _estimate(question, options, share, bounds, tracking=tracking)
+
+    def standing(found: Answer | Estimate) -> Standing:
+        if isinstance(found, Estimate):
+            return Standing(min(found.unreliability, found.reliability))
+        smaller = min(found.failure(found.mass), found.success(found.mass))
+        return Standing(smaller, exact_seconds(found.cores))
+
+    can_bound = criterion.coherent or not system.modules
+    with budget_for(options) as budget:
+        return bound_or_sample(options, budget, (bound, sample), standing, can_bound=can_bound)
+
+
+def _estimate(
+    question: Question, options: Options, budget: Budget, bounds: object, *, tracking: bool
+) -> Estimate:
+    from netrel.analysis import sampled, sampled_states
+    from netrel.engines.sample.run import clipped
+
+    if isinstance(question.system, Network):
+        check_outage_data(question.system, uses_supplies=question.uses_supplies)
+    tracked = sampled_states.tracked(question, options, budget) if tracking else None
+    down, up = tracked.record.figures() if tracked else sampled.estimate(question, options, budget)
+    if isinstance(bounds, Answer):
+        failure, success = bounds.failure(bounds.mass), bounds.success(bounds.mass)
+        down = clipped(down, failure.lower, failure.upper)
+        up = clipped(up, success.lower, success.upper)
+    return Estimate(down, up, tracked)
+
+
+def exact_seconds(cores: Iterable[Core]) -> float:
+    """Return the predicted time of the exact answer, which is infinite if nothing predicts it."""
+    return sum(min(core.predicted_seconds.values()) for core in cores) or math.inf
+
+
+def may_sample(options: Options, budget: Budget) -> bool:
+    """Return whether the options leave room for an estimate in place of bounds."""
+    is_free = options.get("method", "auto") == "auto" and options.get("rtol") != 0
+    limit = options.get("time_limit")
+    return is_free and (budget.prefers_exact or _LEAST_SECONDS <= (limit or 0) < math.inf)
+
+
+def bound_or_sample(
+    options: Options,
+    budget: Budget,
+    ways: tuple[Callable[[Budget], Result], Callable[[Budget, Result | None], Result]],
+    standing: Callable[[Result], Standing],
+    *,
+    can_bound: bool = True,
+) -> Result:
+    """Answer in the first of two ways, by bounds, or in the second, by an estimate.
+
+    The bounds get a trial. If they are wide after that, and the exact answer is out of reach,
+    the estimate is tried, and is handed those bounds. The narrower answer wins.
+    """
+    bound, sample = ways
+    if options.get("method") == "sample" or (not can_bound and may_sample(options, budget)):
+        return sample(budget, None)
+    if not may_sample(options, budget):
+        return bound(budget)
+    budget = _narrowing(budget)
+    trial = budget.share(min(_TRIAL_SHARE, _MOST_TRIAL_SECONDS / budget.seconds_left()))
+    found = bound(trial)
+    first = standing(found)
+    is_tight = first.width <= budget.rtol * first.figure.lower
+    is_cheap = first.exact_seconds <= budget.seconds_left() / 2
+    was_hurried = trial.seconds_left() <= 0 and budget.prefers_exact and is_cheap
+    if first.figure.kind == "exact" or (is_tight and not was_hurried):
+        return found
+
+    def width(result: Result) -> float:
+        return standing(result).width
+
+    def is_wide(result: Result) -> bool:
+        return width(result) > _WIDE * standing(result).figure.lower
+
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        if not is_wide(found):
+            return min(bound(budget), found, key=width)
+        if is_cheap and not is_wide(found := min(bound(budget.share(0.7)), found, key=width)):
+            return found
+        try:
+            return min(found, sample(_aimed(budget, options), found), key=width)
+        except MethodError:
+            return min(bound(budget), found, key=width)
+
+
+def _aimed(budget: Budget, options: Options) -> Budget:
+    """A loose `rtol` must not make the estimate wider than the bounds that it replaces."""
+    rtol = options.get("rtol")
+    return budget if rtol is None else replace(budget, target_cov=min(float(rtol), _WIDE / 8))
+
+
+def _narrowing(budget: Budget) -> Budget:
+    """Return a budget that does not report the wide bounds with which a second run begins."""
+    least = math.inf
+
+    def observe(failed: float, undecided: float) -> None:
+        nonlocal least
+        if undecided <= least:
+            least = undecided
+            budget.report(failed, undecided)
+
+    return budget if budget.observer is None else replace(budget, observer=observe)

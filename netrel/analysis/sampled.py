@@ -1,0 +1,109 @@
+"""A question as the sampler takes it."""
+
+import math
+import warnings
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias
+
+import numpy as np
+
+from netrel.analysis.checks import check_outage_data, is_coherent
+from netrel.analysis.frequency_rates import Question
+from netrel.analysis.options import Options
+from netrel.engines.budget import Budget
+from netrel.engines.crossings.factors import Factor
+from netrel.engines.problem import state_criterion
+from netrel.engines.sample import shortcuts
+from netrel.engines.sample.event import Event
+from netrel.engines.sample.fitting import Plan, plan_for
+from netrel.engines.sample.judges import Judge, Searched, Tested, judge_of
+from netrel.engines.sample.run import run
+from netrel.engines.sample.space import Block, Lean, Space
+from netrel.engines.states import state_test
+from netrel.engines.variables import Variable
+from netrel.model.components import Demand, Supply
+from netrel.model.criteria import CopperPlate, DCSupplied, Supplied
+from netrel.model.network import Network
+from netrel.model.system import System
+from netrel.model.value import Value
+
+Report: TypeAlias = Callable[[Value], object]
+
+
+def reporter(options: Options, budget: Budget) -> Report:
+    """Return what passes on the estimate so far. The user's own function gets it as it is."""
+    if callable(progress := options.get("progress")):
+        return progress
+    return lambda figure: budget.report(figure.lower, figure.upper - figure.lower)
+
+
+def estimate(question: Question, options: Options, budget: Budget) -> tuple[Value, Value]:
+    """Return estimates of the unreliability and the reliability."""
+    plan = _plan(question, budget, reduces=bool(options.get("reduce", True)))
+    return run(plan, budget, reporter(options, budget)).figures()
+
+
+def factors_of(question: Question) -> list[Factor]:
+    """Return the random components and the modules that can sway the system."""
+    factors = question.factors()
+    if isinstance(question.criterion, CopperPlate):
+        return [f for f in factors if any(isinstance(p, Supply | Demand) for p in f.parts)]
+    return factors
+
+
+def space_of(system: Network | System, factors: Sequence[Factor]) -> Space:
+    """Return the space with one column for each component."""
+    parts = list(system.components())
+    column = {part.name: place for place, part in enumerate(parts)}
+    blocks = [Block([column[p.name] for p in f.parts], f.vectors, f.chances) for f in factors]
+    return Space(blocks, np.array([len(part.states) - 1 for part in parts], np.int64))
+
+
+def columns_of(net: Network, variables: Mapping[Hashable, Variable]) -> list[Variable | None]:
+    """Return the variable of each component, if it has one."""
+    return [variables.get(part.name) for part in net.components()]
+
+
+def failure_of(question: Question, factors: Sequence[Factor]) -> Event:
+    """Return the event that the system fails, with one column for each component."""
+    system, criterion = question.system, question.criterion
+    space = space_of(system, factors)
+    size = len(space.base)
+    judge: Judge
+    if isinstance(system, System):
+        leans: tuple[Lean, ...] = () if is_coherent(system, criterion) else ("down", "up", "flat")
+        sets = sum(map(len, system.cuts or system.paths or ()))
+        judge = Tested(state_test(system, criterion), 2e-6 + 1e-7 * (size + sets))
+        return Event(space, judge, other_leans=leans)
+    if isinstance(criterion, DCSupplied):
+        judge = Tested(state_test(system, criterion), 2e-7 * size * (1 + size / 300))
+        return Event(space, judge, other_leans=("flat",))
+    statement = state_criterion(system, criterion)
+    judge = judge_of(statement.problem, columns_of(system, statement.variables))
+    return Event(space, judge, stars=judge.stars() if isinstance(judge, Searched) else ())
+
+
+def _plan(question: Question, budget: Budget, *, reduces: bool) -> Plan:
+    """Take the first shortcut that applies."""
+    net, criterion, early = question.system, question.criterion, budget.share(0.3)
+    if isinstance(net, System) or not reduces:
+        return plan_for(failure_of(question, factors_of(question)), budget)
+    is_plain = criterion.coherent and not net.modules
+    if is_plain and (plan := shortcuts.open_boxes(state_criterion(net, criterion).problem, early)):
+        return plan
+    if isinstance(criterion, Supplied | DCSupplied):
+        event = _beside_shortage(net, failure_of(question, factors_of(question)))
+        if event.settled is not None:
+            return plan_for(event, budget)
+    core = shortcuts.reduced(state_criterion(net, criterion).problem, early) if is_plain else None
+    return plan_for(core or failure_of(question, factors_of(question)), budget)
+
+
+def _beside_shortage(net: Network, event: Event) -> Event:
+    members = {name for module in net.modules for name in module.names}
+    if members & {*net.supplies, *net.demands}:
+        return event
+    variables = state_criterion(net, CopperPlate()).variables
+    injections = {name: variables[name] for name in (*net.supplies, *net.demands)}
+    return shortcuts.beside_shortage(event, columns_of(net, injections))

@@ -1,0 +1,76 @@
+"""The distribution of a flow or of a margin, from states drawn at random."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netrel.analysis.frequency_rates import Question
+from netrel.analysis.sampled import Report, columns_of, space_of
+from netrel.engines.budget import Budget
+from netrel.engines.problem import Statement
+from netrel.engines.sample.event import Event
+from netrel.engines.sample.fitting import plan_for
+from netrel.engines.sample.gauges import ByOutcome
+from netrel.engines.sample.judges import Routed
+from netrel.engines.sample.run import Record, clipped, opposite, run
+from netrel.graph.arrays import Floats
+from netrel.model.network import Network
+from netrel.model.quantities import Amount
+from netrel.model.value import Value
+
+
+@dataclass(frozen=True)
+class Amounts:
+    """A run whose event is to fall short of the `best` amount, with the `sums` of each other."""
+
+    record: Record
+    best: Amount
+    sums: dict[Amount, Floats]
+
+    @property
+    def unlisted(self) -> float:
+        """The upper limit on the probability of an amount that was never seen."""
+        return self._chance(np.zeros(2)).upper
+
+    def pmf(self) -> dict[Amount, Value]:
+        """Return the probability of each amount that was seen, and of the best."""
+        found = {key: self._chance(self.sums[key]) for key in sorted(self.sums)}
+        return found | {self.best: self.at_least(self.best)}
+
+    def at_least(self, amount: Amount) -> Value:
+        """Return the probability of a finite or unlimited `amount`, or more."""
+        if amount > self.best:
+            return Value.exact(0.0)
+        short = (sums for key, sums in self.sums.items() if key < amount or key == -np.inf)
+        below = sum(short, np.zeros(2))
+        if self.record.plan.proposal.heaviest == 1 and below[0] > self.record.draws / 2:
+            return self._chance(self.record.draws - below)  # all weights are 1
+        return opposite(self._chance(below))
+
+    def _chance(self, sums: Floats) -> Value:
+        return clipped(self.record.mean(sums), 0.0, 1.0)
+
+
+def amounts(question: Question, statement: Statement, budget: Budget, report: Report) -> Amounts:
+    """Sample the outcome of a problem with a probe. `question` says which parts play."""
+    net = question.system
+    assert isinstance(net, Network)
+    space = space_of(net, question.factors())
+    judge = Routed(statement.problem, columns_of(net, statement.variables))
+    top = space.rows(space.idle("down")[None])
+    members = {name for module in net.modules for name in module.names}
+    top = np.where([part.name in members for part in net.components()], space.base, top)
+    event = Event(space, judge, goal=int(judge(top)[0]))
+    record = run(plan_for(event, budget, may_turn=False), budget, report, ByOutcome(event), _meets)
+
+    def amount(outcome: int) -> Amount:
+        return statement.amount(judge.circulation.outcome(outcome))
+
+    sums = {amount(key): each for key, each in record.sums.items() if isinstance(key, int)}
+    return Amounts(record, amount(event.goal), sums)
+
+
+def _meets(record: Record, goal: float) -> bool:
+    """Where most states fall short, ask for as many draws as an even chance would take."""
+    short = record.figures()[0]
+    return short.stderr <= goal * short and (short < 0.5 or record.draws * goal**2 >= 1)

@@ -1,0 +1,120 @@
+"""Estimates given each state of each component: the conditionals, and importance."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from netrel.analysis.checks import is_coherent
+from netrel.analysis.frequency_rates import Question
+from netrel.analysis.options import Options
+from netrel.analysis.sampled import factors_of, failure_of, reporter
+from netrel.engines.budget import Budget
+from netrel.engines.sample.fitting import plan_for
+from netrel.engines.sample.gauges import ByState
+from netrel.engines.sample.run import Record, clipped, opposite, run
+from netrel.graph.arrays import Floats
+from netrel.model.value import Value
+
+_UNKNOWN = Value.estimate(0.5, 0.5, lower=0.0, upper=1.0)
+_STEP = 1e-3
+
+
+@dataclass(frozen=True)
+class Tracked:
+    """A run, with the `chances` of the states of each component that plays a part.
+
+    `sums` has, for each of those states, the sums over the draws in the event with that state.
+    """
+
+    question: Question
+    record: Record
+    chances: dict[Hashable, Floats]
+    sums: dict[Hashable, Floats]
+
+    def conditionals(self) -> dict[Hashable, tuple[Value, ...]]:
+        """Return the unreliability given each state of each component."""
+        overall = self.record.figures()[0]
+        return {
+            part.name: tuple(map(self._given, self.chances[part.name], self.sums[part.name].T))
+            if part.name in self.chances
+            else (overall,) * len(part.states)
+            for part in self.question.system.components()
+        }
+
+    def measures(self, name: Hashable) -> list[Value]:
+        """Return the five measures of importance, with errors by the delta method.
+
+        Each is a function of three means: over the worst state, the best, and those between.
+        """
+        if name not in self.chances:
+            return [Value.estimate(fixed, 0.0) for fixed in self._idle_measures(name)]
+        chances, sums = self.chances[name], self.sums[name]
+        weights = np.array([chances[0], chances[1:-1].sum(), chances[-1]])
+        groups = sums[:, 0], sums[:, 1:-1].sum(axis=1), sums[:, -1]
+        means = [self._joint(weight, each) for weight, each in zip(weights, groups, strict=True)]
+        centre = np.array(means, float)
+
+        def shifts(moved: list[float]) -> Floats:
+            points = np.where(np.eye(3, dtype=bool), moved, centre)
+            found = np.array([self._formulas(point, weights) for point in points])
+            return np.where((found == value) | np.isnan(found), 0.0, found - value)
+
+        with np.errstate(all="ignore"):
+            value = self._formulas(centre, weights)
+            ends = np.array([shifts([m.lower for m in means]), shifts([m.upper for m in means])])
+            lower = value - np.hypot.reduce(np.minimum(ends.min(axis=0), 0))
+            upper = value + np.hypot.reduce(np.maximum(ends.max(axis=0), 0))
+            stderr = np.hypot.reduce(shifts([m + _STEP * m.stderr for m in means])) / _STEP
+        lower = np.where(np.isinf(value), 0.0, lower)
+        rows = zip(value, stderr, lower, upper, *self._limits(name), strict=True)
+        return [
+            Value.estimate(x, x) if np.isnan(x) else clipped(Value.estimate(x, error, lower=low, upper=high), *limits)
+            for x, error, low, high, *limits in rows
+        ]
+
+    def _joint(self, chance: float, sums: Floats) -> Value:
+        return clipped(self.record.mean(sums), 0.0, chance)
+
+    def _given(self, chance: float, sums: Floats) -> Value:
+        if not chance:
+            return _UNKNOWN
+        joint = self._joint(chance, sums)
+        lower, upper = joint.lower / chance, joint.upper / chance
+        given = Value.estimate(joint / chance, joint.stderr / chance, lower=lower, upper=upper)
+        return opposite(given) if self.record.plan.event.is_success else given
+
+    def _formulas(self, means: Floats, weights: Floats) -> Floats:
+        worst, _, best = means / weights
+        rise, failed, excess = worst - best, means, means.sum() - best
+        if self.record.plan.event.is_success:
+            rise, failed, excess, worst, best = -rise, weights - means, -excess, 1 - worst, 1 - best
+        overall = failed.sum()
+        blamed = failed[:2].sum() / overall
+        return np.array([rise, excess / overall, blamed, worst / overall, overall / best])
+
+    def _limits(self, name: Hashable) -> tuple[list[float], list[float]]:
+        system, highest = self.question.system, [1, 1, 1, np.inf, np.inf]
+        is_lone = not any(name in module.names for module in system.modules)
+        if is_lone and is_coherent(system, self.question.criterion):
+            return [0, 0, 0, 1, 1], highest
+        return [-1, -np.inf, 0, 0, 0], highest
+
+    def _idle_measures(self, name: Hashable) -> list[float]:
+        part = next(part for part in self.question.system.components() if part.name == name)
+        return [0.0, 0.0, sum(state.probability for state in part.states[:-1]), 1.0, 1.0]
+
+
+def tracked(question: Question, options: Options, budget: Budget) -> Tracked:
+    """Sample, and keep apart the sums for each state of each component."""
+    factors, parts = factors_of(question), list(question.system.components())
+    plan = plan_for(failure_of(question, factors), budget)
+    gauge = ByState(plan.event.space, [len(part.states) for part in parts])
+    record = run(plan, budget, reporter(options, budget), gauge)
+    chances = {
+        part.name: np.bincount(states, factor.chances, len(part.states)).astype(float)
+        for factor in factors
+        for part, states in zip(factor.parts, factor.vectors.T, strict=True)
+    }
+    sums = np.split(record.sums.get("states", np.zeros((2, gauge.first[-1]))), gauge.first[1:], 1)
+    return Tracked(question, record, chances, {p.name: x for p, x in zip(parts, sums, strict=False)})

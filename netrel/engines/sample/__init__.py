@@ -1,0 +1,1 @@
+"""Estimates from independent random states."""

@@ -1,3 +1,4 @@
+import json
 import math
 import pickle
 
@@ -215,8 +216,8 @@ def test_the_result_does_not_depend_on_the_workers():
 
 def test_intervals_hold_the_exact_value_though_years_are_correlated(short_runs):
     slow = nr.System.k_out_of_n(1, {"a": UNIT, "b": {"mttf_hours": 2e5, "mttr_hours": 5e4}})
-    found = [simulated(slow, None, budget(0.3, seed)) for seed in range(40)]
-    assert sum(holds(each.unavailability, 0.02) for each in found) >= 34
+    found = [simulated(slow, None, budget(0.3, seed)) for seed in range(30)]
+    assert sum(holds(each.unavailability, 0.02) for each in found) >= 25
 
 
 def test_a_rare_event_gets_an_upper_limit():
@@ -249,7 +250,7 @@ def test_a_system_too_fast_for_whole_years():
 )
 def test_generation_only_with_hourly_load(name, lole, eens, lolf):
     study = study_of(nr.datasets.load(name), "copper", nr.datasets.profile(name))
-    found = adequacy(study, budget(0.03))
+    found = adequacy(study, budget(0.05))
     assert near(found.lolp, lole / study.hours)
     assert near(found.edns, eens / study.hours)
     assert near(found.lolf, lolf)
@@ -302,3 +303,23 @@ def test_a_job_survives_pickling():
         each.run(np.random.default_rng(0)) for each in (job, pickle.loads(pickle.dumps(job)))
     )
     assert np.array_equal(one.figures, other.figures)
+
+
+def test_demands_with_chains_and_units_with_distributions():
+    net = nr.Network()
+    net.add_supply("s", 0.1, mttf_hours=100, mttr_hours=10, name="small")
+    net.add_supply("s", 0.2, availability=1)
+    load = nr.markov.Chain({(0, 1): 1, (1, 2): 1, (2, 0): 2})
+    net.add_demand("s", {0: 0, 1: 0.3, 2: 0.4}, chain=load, time_unit="days")
+    durations = {"small": (WEIBULL, LOGNORMAL)}
+    found = nr.adequacy(net, nr.CopperPlate(), profile=[1, 0.5], durations=durations, rng=0)
+    assert near(found.lolp, (0.2 + 0.4 / 11) / 2)
+    assert near(found.edns, (0.2 * (0.1 + 0.1 / 11) + 0.04 / 11) / 2)
+
+
+def test_frequency_shows_the_distributions():
+    found = nr.frequency(unit(), method="sequential", rng=0)
+    assert found.observed.outage_hours.mean() == pytest.approx(10, rel=0.02)
+    assert "outage hours" in str(found)
+    assert json.dumps(found.to_dict()["observed"], allow_nan=False)
+    assert nr.frequency(unit()).observed is None

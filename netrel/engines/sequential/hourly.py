@@ -4,6 +4,7 @@ import threading
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netrel.compiled import kernel
 from netrel.engines.adequacy.study import Indices, Study
@@ -51,6 +52,7 @@ class LoadSimulator(Simulator):
         self._peaks = np.array(profile if profile.ndim == 1 else profile.max(axis=1), float)
         demands = study.net.demands.values()
         self.most_load = self._peaks.max() * sum(float(d.states[0].amount) for d in demands)
+        self._demands_vary = any(len(demand.states) > 1 for demand in demands)
         slots = [(part, float(state.amount)) for part in parts for state in part.states]
         offered = np.array([amount if isinstance(p, Supply) else 0.0 for p, amount in slots])
         self._offered = np.minimum(offered, 2 * self.most_load)
@@ -69,23 +71,25 @@ class LoadSimulator(Simulator):
 
     def run(self, rng: np.random.Generator) -> Run:
         """Draw a history, and find what it sheds."""
-        has_steps = self._study.profile is not None
+        profile = self._study.profile
         # A run of less than a year begins at any time of it. The hour before a run tells whether
         # its first load step begins an outage.
         clock = 0.0 if self.years else rng.random() * self.year_hours
-        lead = float(has_steps)
+        lead = 0.0 if profile is None else 1.0
         history = self.dynamics.history(rng, self.hours, lead)
-        segments = self._suspects(history, clock)
-        begins, ends, hours = history.edges[segments], history.edges[segments + 1], None
-        if has_steps:
-            segments, begins, ends, hours = self._by_hour(segments, begins, ends, clock)
+        safe = self._safe_loads(history)
+        segments = self._suspects(history, safe, clock)
+        begins, ends, scales = history.edges[segments], history.edges[segments + 1], None
+        if profile is not None:
+            pieces = segments, _, _, hours = self._by_hour(segments, begins, ends, clock)
+            is_unsafe = safe[segments] < self._peaks[hours]
+            segments, begins, ends, hours = (each[is_unsafe] for each in pieces)
+            scales = profile[hours]
 
         lengths = np.maximum(ends, 0.0) - np.maximum(begins, 0.0)
         totals, by_bus = np.zeros(len(segments)), np.zeros((2, len(self._study.buses)))
         for some, rows in rows_of(history, segments):
-            profile = self._study.profile
-            scale = 1.0 if profile is None or hours is None else profile[hours[some]]
-            shed = self._shedder.shed(rows, scale)
+            shed = self._shedder.shed(rows, 1.0 if scales is None else scales[some])
             totals[some] = shed.sum(axis=1)
             by_bus += lengths[some] @ (shed > 0), lengths[some] @ shed
         failed = totals > 0
@@ -108,16 +112,21 @@ class LoadSimulator(Simulator):
             return effort._replace(hours=1.0, extra_rate=0.25)
         return effort._replace(hours=3e5 if is_copper else 4e4)
 
-    def _suspects(self, history: History, clock: float) -> Integers:
+    def _safe_loads(self, history: History) -> Floats:
+        """Return for each segment a multiplier of the load up to which it is known to work."""
+        if self._study.model != "copper":
+            return np.full(len(history.edges) - 1, -1.0)
+        margin = _MARGIN * self.most_load
+        asked = summed(history, self._asked) if self._demands_vary else self._asked.sum()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray((summed(history, self._offered) - margin) / np.abs(asked))
+
+    def _suspects(self, history: History, safe: Floats, clock: float) -> Integers:
         """Return the segments that may shed load."""
-        if self._study.model == "copper":
-            spare = summed(history, self._offered) - _MARGIN * self.most_load
-            asked = summed(history, self._asked)
-            segments = np.flatnonzero(spare < self._peaks.max() * asked)
-            segments = segments[history.edges[segments] < history.edges[segments + 1]]
-            peaks = self._peaks_in(history, segments, clock)
-            return np.extract(spare[segments] < peaks * asked[segments], segments)
         segments = lasting(history)
+        if self._study.model == "copper":
+            segments = segments[safe[segments] < self._peaks.max()]
+            return np.extract(safe[segments] < self._peaks_in(history, segments, clock), segments)
         if self._study.profile is None:
             return segments[~judged(history, segments, self._shedder.works)]
         if not self._peak_decides:
@@ -135,7 +144,7 @@ class LoadSimulator(Simulator):
 
     def _by_hour(
         self, segments: Integers, begins: Floats, ends: Floats, clock: float
-    ) -> tuple[Integers, Floats, Floats, Integers]:
+    ) -> tuple[NDArray[Any], ...]:
         """Cut segments on the hour. Return each piece's segment, ends and hour of the profile."""
         firsts, counts = _hours_of(begins, ends, clock)
         whole = np.repeat(np.arange(len(segments)), counts)

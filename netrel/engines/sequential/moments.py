@@ -8,6 +8,9 @@ from scipy import special
 from netrel.graph.arrays import Floats
 from netrel.model.value import Value
 
+MANY_HITS = 32
+"""From so many runs with a failure on, their mean counts as normal."""
+
 _TAIL = 0.025
 _FEW_HITS = 5
 _PAIRED = 4
@@ -50,7 +53,7 @@ class Moments:
             return Value.estimate(mean, unseen / 3, lower=ends[0], upper=ends[1])
         stderr = math.sqrt(spread / (self.runs - 1))
         jump = (cube - 3 * shift * square + 2 * shift**3) / spread / self.runs
-        reach = stderr * self._student() / special.ndtri(1 - _TAIL)
+        reach = stderr * _student(self.runs) / special.ndtri(1 - _TAIL)
         rise, fall = max(jump, 0.0), min(max(-jump, 0.0), mean / 2)
         lower = _gamma_quantile(mean - fall, math.hypot(reach, fall), _TAIL)
         upper = _gamma_quantile(mean + rise, math.hypot(reach, rise), 1 - _TAIL)
@@ -61,23 +64,24 @@ class Moments:
     def ratio(self, figures: tuple[int, int], above: Value, below: Value) -> Value:
         """Return the ratio of two figures, given their estimates."""
         value = above / below if below else math.inf if above else math.nan
-        if self.hits[list(figures)].min() >= _FEW_HITS:
-            weights = np.zeros(_PAIRED)
-            weights[list(figures)] = 1 / above, -1 / below
-            shift = self._powers[0, :_PAIRED] / self.runs
-            spread = weights @ (self._products / self.runs - np.outer(shift, shift)) @ weights
-            relative = math.sqrt(max(float(spread) / (self.runs - 1), _NOISE**2))
-            # The outages of few runs may agree by chance.
-            runs = int(self.hits[list(figures)].min())
-            factor = math.exp(relative * special.stdtrit(runs - 1, 1 - _TAIL))
-            return Value.estimate(
-                value, value * relative, lower=value / factor, upper=value * factor
-            )
+        lower = above.lower / below.upper
         upper = above.upper / below.lower if below.lower else math.inf
-        return Value.estimate(value, math.inf, lower=above.lower / below.upper, upper=upper)
+        hits = int(self.hits[list(figures)].min())
+        if hits < _FEW_HITS:
+            return Value.estimate(value, math.inf, lower=lower, upper=upper)
+        weights = np.zeros(_PAIRED)
+        weights[list(figures)] = 1 / above, -1 / below
+        shift = self._powers[0, :_PAIRED] / self.runs
+        spread = weights @ (self._products / self.runs - np.outer(shift, shift)) @ weights
+        relative = math.sqrt(max(float(spread) / (self.runs - 1), _NOISE**2))
+        if hits >= MANY_HITS:
+            factor = math.exp(relative * _student(hits))
+            lower, upper = value / factor, value * factor
+        return Value.estimate(value, value * relative, lower=lower, upper=upper)
 
-    def _student(self) -> float:
-        return float(special.stdtrit(self.runs - 1, 1 - _TAIL))
+
+def _student(runs: int) -> float:
+    return float(special.stdtrit(runs - 1, 1 - _TAIL))
 
 
 def _gamma_quantile(mean: float, deviation: float, chance: float) -> float:

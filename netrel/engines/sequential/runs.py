@@ -10,7 +10,7 @@ import numpy as np
 from netrel.engines.batches import run_batches
 from netrel.engines.budget import Budget
 from netrel.engines.sequential.dynamics import Dynamics
-from netrel.engines.sequential.moments import Moments
+from netrel.engines.sequential.moments import MANY_HITS, Moments
 from netrel.engines.sequential.observed import Observations, Observed
 from netrel.graph.arrays import Floats
 from netrel.model.value import Value
@@ -18,7 +18,6 @@ from netrel.model.value import Value
 DOWN, UP, OUTAGES, SHED = range(4)
 """The places of a run's figures, each a mean over its hours. Those of the buses follow."""
 
-_LEAST_RUNS = 32
 _MOST_YEARS = 10_000
 _MOST_KEPT = 1_000_000
 _MOST_IDLE_BATCHES = 1000
@@ -130,6 +129,11 @@ class Record:
         """Return a figure, multiplied by `times`. That of a bus has the range of `like`."""
         if self.is_exact:
             return Value.exact(times * self.moments.mean(figure))
+        if figure in (DOWN, UP) and self.moments.mean(figure) > 0.75:
+            # The rarer of the two has the skewed interval.
+            rest, share = self.value(DOWN + UP - figure), min(1.0, self.moments.mean(figure))
+            ends = min(share, 1 - rest.upper), max(share, 1 - rest.lower)
+            return _scaled(Value.estimate(share, rest.stderr, lower=ends[0], upper=ends[1]), times)
         most = self._most[figure if like is None else like]
         # Runs are independent, and so are, in effect, moments two memories apart.
         memory = self._simulator.dynamics.memory_hours
@@ -147,7 +151,7 @@ class Record:
     def meets(self, target_cov: float) -> bool:
         """Return whether each main figure that is not 0 is known well enough."""
         hits = self.moments.hits
-        if hits[DOWN] < _LEAST_RUNS:
+        if hits[DOWN] < MANY_HITS:
             return False
         values = (self.value(figure) for figure in (DOWN, OUTAGES, SHED) if hits[figure])
         return all(value.stderr <= target_cov * value for value in values)

@@ -75,16 +75,16 @@ def _amount(grid: Grid, state: Integers, part: int) -> float:
 @kernel_inlined
 def _read_links(grid: Grid, wiring: Wiring, flows: Flows, case: Case, state: Integers) -> bool:
     """Return whether any link has opened or closed since the last state."""
-    has_changed = False
-    for link in range(len(case.limit)):
-        limit = _amount(grid, state, link)
-        if len(grid.switch_node) and not (
-            case.is_up[wiring.source[link]] and case.is_up[wiring.target[link]]
-        ):
-            limit = 0.0
-        has_changed |= flows.closed[link] != (limit > 0)
-        case.limit[link], flows.closed[link] = limit, limit > 0
-    return has_changed
+    limit, closed, changes = case.limit, flows.closed, 0
+    for link in range(len(limit)):
+        limit[link] = _amount(grid, state, link)
+    for link in range(len(limit) if len(grid.switch_node) else 0):
+        if not (case.is_up[wiring.source[link]] and case.is_up[wiring.target[link]]):
+            limit[link] = 0.0
+    for link in range(len(limit)):
+        changes += closed[link] != (limit[link] > 0)
+        closed[link] = limit[link] > 0
+    return changes > 0
 
 
 @kernel_inlined

@@ -57,7 +57,8 @@ def new_flows(wiring: Wiring) -> Flows:
     """Return the arrays of one thread, factorised with every link open."""
     nodes, links = len(wiring.start) - 1, len(wiring.source)
     sizes = nodes, len(wiring.below), nodes, links, nodes, links, nodes
-    return Flows(np.zeros(links, np.bool_), np.arange(nodes), *(np.zeros(size) for size in sizes))
+    island = np.arange(nodes, dtype=np.uint32)
+    return Flows(np.zeros(links, np.bool_), island, *(np.zeros(size) for size in sizes))
 
 
 @kernel

@@ -9,12 +9,16 @@ from netrel.model.errors import MethodError
 from netrel.power.case import SLACK, TOLERANCE
 from netrel.power.flows import Flags, Floats
 from netrel.power.redispatch import Work
-from netrel.power.screens import drop_rounding
+from netrel.power.screens import BLOCKING, PRICED, drop_rounding
 
-_WARM = "use_preprocessing:false use_dual_simplex:true"
-_COLD = "use_preprocessing:true use_dual_simplex:false"
+# GLOP's own scaling has made it call a feasible grid of 2,383 buses infeasible.
+_WARM = "use_preprocessing:false use_dual_simplex:true use_scaling:false"
+_COLD = (
+    _WARM,
+    "use_preprocessing:true use_dual_simplex:false use_scaling:true",
+    "use_preprocessing:false use_dual_simplex:false use_scaling:false",
+)
 _DEMAND_BITS = 14  # the demand is scaled to this size, as GLOP's tolerances are absolute
-_BLOCKING = 1e-7
 
 
 def _linear_solver() -> Any:
@@ -42,6 +46,15 @@ class _Bounded:
             self.items[index].SetBounds(*bounds[:, index].tolist())
         self._bounds = bounds
 
+    def fix(self, which: Flags, values: Floats) -> None:
+        self.bound(*np.where(which, values.clip(*self._bounds), self._bounds))
+
+    def is_free(self) -> Flags:
+        return np.less(*self._bounds)  # type: ignore[no-any-return]
+
+    def is_priced(self) -> Flags:
+        return np.array([abs(item.reduced_cost()) > PRICED for item in self.items], np.bool_)
+
     def values(self) -> Floats:
         return np.array([item.solution_value() for item in self.items])
 
@@ -61,11 +74,9 @@ class Program:
             for count in (grid.sites, len(work.case.load), len(work.case.limit))
         )
         self._share = solver.NumVar(0, math.inf, "")
-        self._sum = solver.Constraint(0, math.inf)
         self._shares = _Bounded([solver.Constraint(0, 0) for _ in self._served.items])
         for row, served in zip(self._shares.items, self._served.items, strict=True):
             row.SetCoefficient(served, 1)
-            self._sum.SetCoefficient(served, 1)
         self._add_balances()
         self._laws = _Bounded([] if grid.free_shifts else self._angle_laws())
 
@@ -100,6 +111,7 @@ class Program:
         case, island = self._work.case, self._work.flows.island
         is_lit = case.asked > 0
         if not self._serve_most(is_lit):
+            self._require(bool(case.shift.any() or case.low[: self._work.grid.sites].any()))
             for home in np.flatnonzero(is_lit):
                 is_lit[home] = self._serve_most(np.arange(len(island)) == home)
             self._require(self._serve_most(is_lit))
@@ -112,26 +124,28 @@ class Program:
         load = self._work.case.load / self._unit
         if total == 0:
             return np.zeros(len(load))
-        self._sum.SetLb(float(self._served.values().sum()))
+        self._keep_optimal(np.zeros(len(load), np.bool_))
         self._aim_at_share(load)
-        low, high, is_open = np.zeros(len(load)), self._most_served, self._most_served > 0
-        while is_open.any():
+        while True:
+            is_open = self._served.is_free()
             self._shares.bound(np.where(is_open, load, -math.inf), np.full(len(load), math.inf))
-            self._require(self._solve() or self._solve_eased(low))
-            share = self._share.solution_value() / 2**_DEMAND_BITS
-            if share <= SLACK:
+            self._require(self._solve())
+            if self._share.solution_value() <= SLACK * 2**_DEMAND_BITS:
                 break
             duals = np.abs([row.dual_value() for row in self._shares.items]) * is_open
-            is_blocked = is_open & (duals >= _BLOCKING * duals.max())
-            low[is_blocked] = load[is_blocked] * max(1 - share, 0)
-            is_open &= ~is_blocked
-            if is_open.any():
-                self._served.bound(low, high)
-        else:
-            self._require(self._solve())
+            self._keep_optimal(duals >= BLOCKING * duals.max())
         shed: Floats = (load - self._served.values()) * self._unit
         drop_rounding(shed, total, demand)
         return shed
+
+    def _keep_optimal(self, is_blocked: Flags) -> None:
+        """Fix what every optimum shares with this one. A row for the objective would be brittle."""
+        groups = self._served, self._outputs, self._flows
+        values = [group.values() for group in groups]
+        is_fixed = [group.is_priced() for group in groups]
+        is_fixed[0] |= is_blocked
+        for group, which, at in zip(groups, is_fixed, values, strict=True):
+            group.fix(which, at)
 
     def loadability(self) -> float:
         """Return the greatest share of the load at which the case works, or 0 if there is none."""
@@ -156,9 +170,8 @@ class Program:
         low, high = (
             side[: len(in_service)] * in_service / self._unit for side in (case.low, case.high)
         )
-        self._most_served = high[grid.sites :]
         self._outputs.bound(low[: grid.sites], high[: grid.sites])
-        self._served.bound(low[grid.sites :], self._most_served)
+        self._served.bound(low[grid.sites :], high[grid.sites :])
         closed = flows.closed & is_lit[flows.island[wiring.source]]
         limit = np.where(closed, case.limit / self._unit, 0)
         self._flows.bound(np.where(grid.directed, 0, -limit), limit)
@@ -167,7 +180,6 @@ class Program:
             self._laws.bound(np.where(closed, shift, -math.inf), np.where(closed, shift, math.inf))
         free = np.full(len(case.load), math.inf)
         self._shares.bound(-free, free)
-        self._sum.SetLb(0)
 
     def _serve_most(self, is_lit: Flags) -> bool:
         self._state(is_lit)
@@ -184,22 +196,21 @@ class Program:
         for row, amount in zip(self._shares.items, load.tolist(), strict=True):
             row.SetCoefficient(self._share, amount / 2**_DEMAND_BITS)
 
-    def _solve_eased(self, low: Floats) -> bool:
-        """Solve again, giving way by the rounding in what earlier solutions have fixed."""
-        self._sum.SetLb(self._sum.lb() * (1 - SLACK))
-        low *= 1 - SLACK
-        self._served.bound(low, self._most_served)
-        return self._solve()
-
     def _solve(self) -> bool:
-        """Return whether there is a solution. Anything else from a warm start is tried afresh."""
-        solver = self._solver
-        for parameters in (_WARM, _COLD):
+        """Return whether there is a solution. That there is none takes two fresh starts to say."""
+        solver, refusals = self._solver, 0
+        solver.SetSolverSpecificParametersAsString(_WARM)
+        if solver.Solve() == solver.OPTIMAL:
+            return True
+        afresh = _linear_solver().MPSolverParameters()
+        afresh.SetIntegerParam(afresh.INCREMENTALITY, afresh.INCREMENTALITY_OFF)
+        for parameters in _COLD:
             solver.SetSolverSpecificParametersAsString(parameters)
-            status = solver.Solve()
+            status = solver.Solve(afresh)
             if status == solver.OPTIMAL:
                 return True
-        self._require(status == solver.INFEASIBLE)
+            refusals += status == solver.INFEASIBLE
+        self._require(refusals >= 2)
         return False
 
     @staticmethod

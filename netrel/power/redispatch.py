@@ -14,6 +14,7 @@ SOUND, UNSOLVED = -1, -2
 
 _MOST_ROWS = 400
 _MOST_CELLS = 4_000_000
+_EFFORT = 200_000_000  # a few tenths of a second, after which GLOP is the faster
 _DRIFT = 5
 
 
@@ -78,7 +79,7 @@ def _sign(grid: Grid, column: int) -> float:
 def begin(work: Work, link: int, slack: float) -> bool:
     """Start a tableau that serves all it can, with the islands' balances and one link's limit."""
     grid, case, table, island = work.grid, work.case, work.table, work.flows.island
-    table.height[0] = 0
+    table.height[0], table.effort[0] = 0, _EFFORT
     for column in range(len(table.resting)):
         table.resting[column], table.gain[column] = column, 0.0
     for column in range(grid.sites, len(grid.column_node)):

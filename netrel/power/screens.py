@@ -7,13 +7,19 @@ from netrel.graph.arrays import Integers
 from netrel.power.case import SLACK, TOLERANCE, deficit, read_state, share_out, total_demand
 from netrel.power.flows import Floats
 from netrel.power.redispatch import SOUND, Work, begin, mend, overloaded
-from netrel.power.tableau import FEASIBLE, INFEASIBLE, NEGLIGIBLE, greatest, weigh
+from netrel.power.tableau import FEASIBLE, INFEASIBLE, greatest, weigh
 
 VERDICT, TOTAL, SPLIT, LOADABILITY = 0, 1, 2, 3
 """The questions. A verdict is any amount that is 0 exactly if the total is."""
 
-_NEWTON_STEPS = 200
-_BLOCKING = 1e-7
+PRICED = 1e-9
+"""A variable whose reduced cost is above this has the same value in every optimum."""
+
+BLOCKING = 1e-7
+"""A bus with this part of the greatest weight in the proof of a share cannot shed less."""
+
+_NEWTON_STEPS = 100
+_LEAST_STEP = SLACK / _NEWTON_STEPS  # gets past a proof that is only rounding
 
 
 @kernel
@@ -22,10 +28,7 @@ def screen(work: Work, question: int, states: Integers, scales: Floats, answers:
     grid, case = work.grid, work.case
     for row in range(len(states)):
         state, scale = states[row], scales[min(row, len(scales) - 1)]
-        is_wrong = False
-        for part in range(len(state)):
-            is_wrong |= (state[part] < 0) | (state[part] >= grid.first[part + 1] - grid.first[part])
-        if is_wrong:
+        if not _exists(grid.first, state):
             return False
         read_state(grid, work.wiring, work.flows, case, state, scale)
         if question == LOADABILITY:
@@ -37,6 +40,14 @@ def screen(work: Work, question: int, states: Integers, scales: Floats, answers:
                 answers[row, bus] = case.load[bus] - case.value[grid.sites + bus]
             drop_rounding(answers[row], total, total_demand(case))
     return True
+
+
+@kernel_inlined
+def _exists(first: Integers, state: Integers) -> bool:
+    wrong, ends = 0, first[1:]
+    for part in range(len(state)):
+        wrong += np.uint64(state[part]) >= np.uint64(ends[part] - first[part])  # type: ignore[assignment]
+    return wrong == 0
 
 
 @kernel
@@ -79,7 +90,7 @@ def _level_shares(work: Work, slack: float) -> bool:
     case, table, sites = work.case, work.table, work.grid.sites
     for place in range(len(table.resting)):
         variable = table.resting[place]
-        if abs(table.gain[place]) > NEGLIGIBLE:
+        if abs(table.gain[place]) > PRICED:
             case.low[variable] = case.high[variable] = case.value[variable]
         table.gain[place] = 0.0
     for bus in range(len(case.load)):
@@ -111,10 +122,10 @@ def _least_share(work: Work, slack: float) -> float:
             if work.is_open[bus] and cut[sites + bus] < 0:
                 slope -= cut[sites + bus] * case.load[bus]
                 steepest = max(steepest, -cut[sites + bus])
-        if not (lack > 0 and steepest > NEGLIGIBLE and lack <= slope * (1 - share) + slack):
+        if not (lack > 0 and steepest > PRICED and lack <= slope * (1 - share) + slack):
             break
         for bus in range(len(case.load)):
-            work.is_blocked[bus] = work.is_open[bus] and -cut[sites + bus] >= _BLOCKING * steepest
+            work.is_blocked[bus] = work.is_open[bus] and -cut[sites + bus] >= BLOCKING * steepest
         share = min(share + lack / slope, 1.0)
     return np.nan
 
@@ -159,9 +170,9 @@ def _carried_share(work: Work, demand: float) -> float:
         lack, slope = -greatest(table, case, 0, 0), 0.0
         for bus in range(len(case.load)):
             slope -= table.cut[sites + bus] * case.load[bus]
-        if not lack > SLACK * demand * share / 2:
-            break
         if lack >= slope * share * (1 - SLACK):
-            return 0.0
-        share -= lack / slope
+            return 0.0 if lack > SLACK * demand * share / 2 else np.nan
+        if not slope > 0:
+            break
+        share -= max(lack / slope, _LEAST_STEP * share)
     return np.nan

@@ -15,9 +15,7 @@ from netrel.power.flows import Floats
 
 FEASIBLE, INFEASIBLE, UNDECIDED = 0, 1, 2
 
-NEGLIGIBLE = 1e-9
-"""A coefficient or gain below this is taken for rounding."""
-
+_NEGLIGIBLE = 1e-11
 _TIE_BREAK = 1e-12
 _PIVOTS_PER_ROW = 30
 
@@ -26,10 +24,11 @@ class Tableau(NamedTuple):
     """The first `height[0]` of `rows` as stated, and in `body` as sums of the `resting` variables.
 
     `gain` is the objective in the same terms. `weights` on the rows, with `cut` for their sum,
-    are the proof of a claim.
+    are the proof of a claim. `effort[0]` is the number of cells that may still be pivoted on.
     """
 
     height: Integers
+    effort: Integers
     rows: Floats
     body: Floats
     basic: Integers
@@ -44,7 +43,8 @@ def new_tableau(rows: int, columns: int) -> Tableau:
     indices = np.zeros(rows, np.int64), np.zeros(columns, np.int64)
     floats = np.zeros(columns), np.zeros(rows), np.zeros(columns)
     stated, body = np.zeros((2, rows, columns))
-    return Tableau(np.zeros(1, np.int64), stated, body, *indices, *floats)
+    height, effort = np.zeros((2, 1), np.int64)
+    return Tableau(height, effort, stated, body, *indices, *floats)
 
 
 @kernel
@@ -84,7 +84,8 @@ def restore(table: Tableau, case: Case, slack: float) -> int:
                 table.weights[table.basic[row] - len(table.resting)] = sign
             return INFEASIBLE
         place = _entering(table, case, row, sign, abs(miss) - slack)
-        if place < 0:
+        table.effort[0] -= (table.height[0] + 1) * len(table.resting)
+        if place < 0 or table.effort[0] < 0:
             break
         leaving = table.basic[row]
         case.value[leaving] = case.low[leaving] if miss > 0 else case.high[leaving]
@@ -100,7 +101,7 @@ def _worst_row(table: Tableau, case: Case, slack: float) -> tuple[int, float]:
         resting_value[place] = case.value[table.resting[place]]
     for row in range(table.height[0]):
         line, variable = table.body[row], table.basic[row]
-        value, norm = 0.0, NEGLIGIBLE
+        value, norm = 0.0, _NEGLIGIBLE
         for place in range(len(line)):
             value += line[place] * resting_value[place]
             norm += line[place] * line[place]
@@ -114,7 +115,7 @@ def _worst_row(table: Tableau, case: Case, slack: float) -> tuple[int, float]:
 @kernel_inlined
 def _room(case: Case, variable: int, effect: float) -> float:
     """Return how much a variable can still add to a sum in which its coefficient is `effect`."""
-    if abs(effect) <= NEGLIGIBLE:
+    if abs(effect) <= _NEGLIGIBLE:
         return 0.0
     bound = case.high[variable] if effect > 0 else case.low[variable]
     return float(effect * (bound - case.value[variable]))

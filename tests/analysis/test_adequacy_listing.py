@@ -2,10 +2,10 @@
 
 import random
 
+import angle_lp
 import full_chain
 import numpy as np
 import pytest
-from power import angle_lp
 
 import netrel as nr
 from netrel.analysis.frequency_rates import Question

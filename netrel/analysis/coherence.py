@@ -48,7 +48,7 @@ class CounterExample:
         state = ", ".join(f"{name} at {amount:g}" for name, amount in self.failing.items())
         return (
             f"with {state or 'everything at its best'} the network sheds {self.shed:.6g}; "
-            f"with {self.component} at {self.working[self.component]:g} it sheds nothing"
+            f"with {self.component} at {self.working[self.component]:g} instead, nothing"
         )
 
 
@@ -137,7 +137,8 @@ def coherent_subspace(
     state = np.array([possible_states(part)[-1] for part in parts])
     state[[column[name] for name in _named(failed, "component", column)]] = 0
     candidates = _named(net.links if links is None else links, "link", net.links)
-    works, free, maximal = bool(shedder.works(state[None])[0]), {}, True
+    works, maximal = bool(shedder.works(state[None])[0]), True
+    free: dict[int, list[int]] = {}
     with budget_for({"time_limit": time_limit}) as budget:
         for at in (column[name] for name in candidates):
             others = [index for index in possible_states(parts[at]) if index != state[at]]

@@ -92,7 +92,8 @@ def _blocks(net: Network) -> list[list[Link]]:
     bundles: dict[frozenset[Hashable], list[Link]] = defaultdict(list)
     for link in net.links.values():
         bundles[frozenset((link.source, link.target))].append(link)
-    graph = nx.Graph([tuple(ends) for ends in bundles if len(ends) == 2])
+    pairs = ((link.source, link.target) for link in net.links.values())
+    graph: nx.Graph[Hashable] = nx.Graph([pair for pair in pairs if pair[0] != pair[1]])
     loops = [[link] for link in net.links.values() if link.source == link.target]
     return loops + [
         [link for ends in edges for link in bundles[frozenset(ends)]]

@@ -4,7 +4,7 @@ A link obeys `reactance * flow = angle[source] - angle[target] - shift`. An open
 zeros into the pattern of the whole network, so a new topology costs about as much as a few flows.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +43,7 @@ class Flows(NamedTuple):
     """
 
     closed: Flags
-    island: Integers
+    island: NDArray[Any]
     inverse_pivot: Floats
     factor: Floats
     angle: Floats

@@ -152,7 +152,10 @@ def frequency(
                 return _coherent(question, options, share)
             return _result(_listed(question, question.factors(), share))
 
-        ways = bound, lambda share, _: _sampled(question, options, share)
+        def sample(share: Budget, _: Frequency | None) -> Frequency:
+            return _sampled(question, options, share)
+
+        ways = bound, sample
         return bound_or_sample(options, budget, ways, lambda found: Standing(found.per_year))
 
 

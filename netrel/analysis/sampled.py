@@ -1,14 +1,11 @@
 """A question as the sampler takes it."""
 
-import math
-import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 
-from netrel.analysis.checks import check_outage_data, is_coherent
+from netrel.analysis.checks import is_coherent
 from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options
 from netrel.engines.budget import Budget

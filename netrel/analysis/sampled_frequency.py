@@ -49,7 +49,9 @@ class Crossed:
         )
         return Value.estimate(value, stderr, lower=lower, upper=upper)
 
-    def shares(self, causes: Sequence[Mapping[Hashable, slice | list[int]]]) -> dict[Hashable, Value]:
+    def shares(
+        self, causes: Sequence[Mapping[Hashable, slice | list[int]]]
+    ) -> dict[Hashable, Value]:
         """Return the failures a year by cause, given each factor's moves by cause."""
         ends = np.cumsum([len(factor.flux) for factor in self.factors], dtype=np.int64)
         return {

@@ -69,7 +69,9 @@ class Tracked:
         lower = np.where(np.isinf(value), 0.0, lower)
         rows = zip(value, stderr, lower, upper, *self._limits(name), strict=True)
         return [
-            Value.estimate(x, x) if np.isnan(x) else clipped(Value.estimate(x, error, lower=low, upper=high), *limits)
+            Value.estimate(x, x)
+            if np.isnan(x)
+            else clipped(Value.estimate(x, error, lower=low, upper=high), *limits)
             for x, error, low, high, *limits in rows
         ]
 
@@ -117,4 +119,6 @@ def tracked(question: Question, options: Options, budget: Budget) -> Tracked:
         for part, states in zip(factor.parts, factor.vectors.T, strict=True)
     }
     sums = np.split(record.sums.get("states", np.zeros((2, gauge.first[-1]))), gauge.first[1:], 1)
-    return Tracked(question, record, chances, {p.name: x for p, x in zip(parts, sums, strict=False)})
+    return Tracked(
+        question, record, chances, {p.name: x for p, x in zip(parts, sums, strict=False)}
+    )

@@ -14,6 +14,7 @@ from netrel.graph.arrays import Floats, Integers
 _PLAIN_SHARE = 0.05
 """An event that is at least this likely is sampled as it comes."""
 
+_PLAIN_SECONDS = 2.0
 _SCOUTING_STREAM = 1
 _MOST_GROUPS = 6
 _PRIOR_HITS = 10
@@ -64,12 +65,20 @@ def plan_for(event: Event, budget: Budget, *, may_turn: bool = True) -> Plan:
             event = replace(event, settled=None, apart=None, failed=0.0, open=1.0)
         event, share = replace(event, is_success=True), 1 - share
         scout = Scout(event, early, rng)
-    if share >= _PLAIN_SHARE and event.urgency is None:
+    if event.urgency is None and (share >= _PLAIN_SHARE or _is_swamped(event, share, budget)):
         return Plan(event, plain)
     scout.explore()
     if not scout.cuts and not scout.strays:
         return Plan(event, plain)
     return _fitted(scout)
+
+
+def _is_swamped(event: Event, share: float, budget: Budget) -> bool:
+    """Whether so much is known to fail that plain draws reach the goal sooner than scouts."""
+    allowed = budget.target_cov * event.failed / event.mass
+    if event.is_success or allowed < 1e-9:
+        return False
+    return (1 / allowed + (share + 1e-4) / allowed**2) * event.seconds <= _PLAIN_SECONDS
 
 
 def _fitted(scout: Scout) -> Plan:

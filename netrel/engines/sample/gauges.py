@@ -55,7 +55,9 @@ class ByMove:
         ends += [at[[f.source, f.target]] for f, at in zip(factors, space.places, strict=True)]
         source, target = np.concatenate(ends, axis=1)
         inner, self._outer = (source, target) if event.is_success else (target, source)
-        flux = np.concatenate([[], *(f.flux * (f.worsening_moves() | (not coherent)) for f in factors)])
+        flux = np.concatenate(
+            [[], *(f.flux * (f.worsening_moves() | (not coherent)) for f in factors)]
+        )
         self._moves = np.flatnonzero(flux)[np.argsort(inner[flux > 0], kind="stable")]
         inner, flux = inner[self._moves], flux[self._moves]
         totals = np.bincount(inner, flux, len(space.chance))

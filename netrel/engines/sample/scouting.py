@@ -73,7 +73,7 @@ class Scout:
         listed = list(cuts)
         sizes = [len(cut.states) for cut in listed]
         states = np.array([state for cut in listed for state in cut.states], np.int64)
-        leans = np.repeat([cut.lean for cut in listed] or [""], sizes or [0])
+        leans = np.array([cut.lean for cut in listed], str).repeat(np.array(sizes, np.int64))
         low, high, mass = states.copy(), states.copy(), np.ones(len(states))
         for lean, (lows, highs) in self._beyond.items():
             own = states[sides := leans == lean]
@@ -120,7 +120,7 @@ class Scout:
         self._add(Cut("down", tuple(sorted(map(worst.__getitem__, star)))) for star in stars)
 
     def _try_small_cuts(self, lean: Lean) -> None:
-        """Try each state by itself and then in pairs, the likeliest first, as far as work allows."""
+        """Try the states singly and then in pairs, the likeliest first, as far as work allows."""
         owner, idle = self._space.owner, self._space.idle(lean)
         if self.event.holds(idle[None])[0]:
             return

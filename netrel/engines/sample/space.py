@@ -78,7 +78,7 @@ class Space:
     def idle(self, lean: Lean) -> Integers:
         """Return the pick that a law with this lean moves away from."""
         if lean == "flat":
-            return self._likeliest
+            return np.asarray(self._likeliest)
         ends = self.first[1:] - 1 if lean == "down" else self.first[:-1]
         return np.where(self.ordered, ends, self._likeliest)
 

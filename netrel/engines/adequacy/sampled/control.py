@@ -38,8 +38,8 @@ def control_figures(study: Study, parts: Parts) -> Floats | None:
     units = [_unit(factor, scale) for factor in supplying]
     if _work(units) > _MOST_WORK:
         return None
-    no_moves = np.zeros((2, 0), np.int64)
-    fixed = Factor((), np.zeros((1, 0), np.int64), np.ones(1), *no_moves, flux=np.zeros(0))
+    no_moves = np.zeros(0, np.int64)
+    fixed = Factor((), np.zeros((1, 0), np.int64), np.ones(1), no_moves, no_moves, np.zeros(0))
     try:
         plate = convolved(study, units, scale, reduce(product, demanding, fixed))
     except MethodError:

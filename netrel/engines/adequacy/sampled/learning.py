@@ -1,37 +1,46 @@
 """Fit the mixture to the ways in which the system sheds, from pilot draws.
 
-A few drawn failures are repaired one component at a time, down to the *core* of outages that
-they need. Each core seeds a row of the mixture, and cross-entropy steps then fit rows and shares.
-So a way to fail need only turn up once, among any number of other outages, to be drawn often.
+The cores of drawn failures seed rows, and cross-entropy steps then fit the rows and their shares.
 """
 
 import itertools
 from contextlib import closing
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from netrel.engines.adequacy.sampled.mixture import Mixture, high_loads, ladder
+from netrel.engines.adequacy.sampled.cores import core_rows
+from netrel.engines.adequacy.sampled.mixture import Mixture, ladder
 from netrel.engines.adequacy.sampled.space import Space
-from netrel.engines.adequacy.sampled.terms import EXTRA, Draws, Failures, Judge
+from netrel.engines.adequacy.sampled.terms import Draws, Failures, Judge
 from netrel.engines.batches import run_batches
 from netrel.engines.budget import Budget
-from netrel.graph.arrays import Floats, Integers
+from netrel.graph.arrays import Floats
 
-TRUE_SHARE = 0.1
-"""The share of the draws that always comes from the true distribution."""
-
-_LADDER_SHARE, _EVEN_SHARE = 0.2, 0.2
-_ROUNDS = 3
+_TRUE_SHARE, _EVEN_SHARE = 0.1, 0.15
+_LADDER_SHARE, _PILOT_LADDER_SHARE = 0.25, 0.6
+_EXTRA_SAY = 6
+_MOST_EVIDENCE = 3000
+_LEAST_CORES = 8
+_ROUNDS = 4
 _LEAST_PILOT = 256
-_DRAWS_A_CORE = 16
-_MOST_ROWS = 96
+_DRAWS_A_CORE = 4
+_MOST_ROWS = 128
+_DRAWS_A_PAIR = 4
+_MOST_BATCHES = 6
 _MOST_CELLS = 2_000_000
 _STEPS = 3
 _PRIOR_DRAWS = 10
 _SIGNIFICANT = 2.5
-_ESCAPE = 0.01
-"""How often a core's row leaves one of its outages to chance."""
+
+
+class _Evidence(NamedTuple):
+    """The pilot's failures, with their weights and what their terms count for."""
+
+    departures: sparse.csr_array
+    weights: Floats
+    says: Floats
 
 
 def learnt(judge: Judge, size: int, budget: Budget) -> Mixture:
@@ -39,28 +48,32 @@ def learnt(judge: Judge, size: int, budget: Budget) -> Mixture:
     space = judge.space
     rungs = ladder(space)
     room = min(_MOST_ROWS, 1 + _MOST_CELLS // len(space.chances))
-    seeds = rungs[:0]
-    mixture = _guarded(space, rungs, np.full(len(rungs), 1 / len(rungs)), len(rungs))
+    seeds, fixed = rungs[:0], len(rungs)
+    mixture = Mixture(space, rungs, np.full(fixed, 1 / fixed))
     used: list[Mixture] = []
     pool: list[Failures] = []
     for turn in range(1, _ROUNDS + 1):
         if budget.seconds_left() <= 0:
             break
-        with closing(run_batches(Draws(judge, mixture, size), budget, stream=turn)) as batches:
-            latest = _joined(list(itertools.islice(batches, -(-_LEAST_PILOT // size))))
-        used.append(mixture)
-        pool.append(latest)
-        if not len((found := _joined(pool)).points):
+        used.append(_guarded(mixture, fixed, _PILOT_LADDER_SHARE))
+        with closing(run_batches(Draws(judge, used[-1], size), budget, stream=turn)) as batches:
+            pool.append(_joined(list(itertools.islice(batches, pilot_batches(space, size)))))
+        if not len(pool[-1].points):
             continue
-        departures = space.departures(found.points)
-        weights = 1 / sum(1 / each.weights(departures) for each in used)
-        worth = _worth(found.terms, weights)
-        scores = weights * (abs(found.terms) * worth).sum(axis=(1, 2))
-        count = max(size, _LEAST_PILOT) // _DRAWS_A_CORE
-        fresh = _core_rows(judge, latest, worth, count, budget)
-        seeds = _distinct(np.r_[rungs[1:2], seeds, fresh][: 2 * room])
-        mixture, seeds = _fitted(space, rungs, seeds, departures, scores / scores.sum(), room)
-    return mixture
+        evidence, worth = _evidence(space, pool, used)
+        shares = _claims(used[-1], evidence).sum(axis=0)[fixed:]
+        chief = seeds[np.argsort(-shares, kind="stable")[:room]]
+        count = max(size // _DRAWS_A_CORE, _LEAST_CORES)
+        fresh = core_rows(Draws(judge, used[-1], count), pool[-1], worth, budget)
+        seeds = _distinct(np.r_[rungs[1:2], chief, fresh])[: 2 * room]
+        mixture = _fitted(space, rungs, seeds, evidence)
+    return _guarded(mixture, fixed, _LADDER_SHARE)
+
+
+def pilot_batches(space: Space, size: int) -> int:
+    """Return the batches of a round: enough to meet most pairs of outages, if that is cheap."""
+    pairs = sum(map(len, space.columns)) ** 2
+    return max(-(-_LEAST_PILOT // size), min(1 + _DRAWS_A_PAIR * pairs // size, _MOST_BATCHES))
 
 
 def _joined(batches: list[Failures]) -> Failures:
@@ -71,77 +84,47 @@ def _distinct(rows: Floats) -> Floats:
     return np.array(list({row.tobytes(): row for row in rows}.values()))
 
 
-def _worth(terms: Floats, weights: Floats) -> Floats:
-    """Return what a unit of each term counts: every figure has its say, however small it is."""
-    sums = np.einsum("p,pkf->kf", weights, abs(terms))
-    buses = (terms.shape[2] - 3) // 2
-    say = np.tile(np.r_[1.0, np.full(buses, 1 / buses)], 2)
-    says = np.array([np.r_[say, 0.0]] * 2)
-    says[EXTRA] *= 6
-    return np.divide(says, sums, out=np.zeros_like(sums), where=sums > np.finfo(float).tiny * 1e9)
+def _evidence(space: Space, pool: list[Failures], used: list[Mixture]) -> tuple[_Evidence, Floats]:
+    """Weigh all rounds as one, and return with them what a unit of each term is worth.
+
+    Every figure has its say, however small it is. Of many failures, the light are thinned out.
+    """
+    found = _joined(pool)
+    sums = np.einsum("p,pkf->kf", found.weights, abs(found.terms))
+    buses = len(space.peak_loads)
+    say = np.r_[np.tile(np.r_[1.0, np.full(buses, 1 / buses)], 2), 0.0]
+    worth = np.divide([say, _EXTRA_SAY * say], sums, out=np.zeros_like(sums), where=sums > 1e-290)
+    says = np.einsum("pkf,kf->p", abs(found.terms), worth)
+    scores = np.sqrt(found.weights * says)
+    chances = np.minimum(1.0, _MOST_EVIDENCE * scores / scores.sum())
+    kept = np.flatnonzero(np.diff(np.floor(np.cumsum(np.r_[0.5, chances]))))
+    departures = space.departures(found.points[kept])
+    weights = 1 / sum(1 / each.weights(departures) for each in used) / chances[kept]
+    return _Evidence(departures, weights, says[kept]), worth
 
 
-def _core_rows(judge: Judge, found: Failures, worth: Floats, count: int, budget: Budget) -> Floats:
-    """Return rows for the cores of the heaviest failures and of some others, the best first."""
-    space, worth = judge.space, worth.ravel()
-    if not len(found.points):
-        return np.zeros((0, len(space.chances)))
-    says = abs(found.terms).reshape(len(found.points), -1) * worth
-    heavy = np.argsort(-found.weights * says.sum(axis=1), kind="stable")
-    picks = np.unique(np.r_[heavy[: count // 2], heavy[:: 1 + 2 * len(heavy) // count]])
-    figures = says[picks].argmax(axis=1)
-    states = space.states(found.points[picks])
-    _strip(judge, states, found.hours[picks], figures, budget)
-    states, origin = np.unique(states, axis=0, return_index=True)
-    given = np.array([space.no_better(state) for state in states])
-    chances = np.add.reduceat(given, space.first[:-1], axis=1).prod(axis=1)
-    from_band = np.cumsum(space.chances[::-1])[::-1][found.points[picks[origin], -1]]
-    promise = chances * from_band * says[picks[origin], figures[origin]]
-    rows = space.normalised(given[np.argsort(-promise, kind="stable")])
-    rows += _ESCAPE * (space.normalised(space.chances) - rows)
-    rows[:, space.bands] = high_loads(space)
-    return rows
+def _claims(mixture: Mixture, evidence: _Evidence) -> Floats:
+    """Share the points out among the rows that may have drawn them. The claims add up to 1.
+
+    Cross-entropy alone neglects the points that make the variance, so those count for more.
+    """
+    claims = mixture.ratios(evidence.departures) * mixture.shares
+    drawn = claims.sum(axis=1)
+    scores = evidence.weights * evidence.says * np.sqrt(evidence.says) / np.sqrt(drawn)
+    claims /= drawn[:, None]
+    claims *= (scores / scores.sum())[:, None]
+    return claims
 
 
-def _strip(
-    judge: Judge, states: Integers, hours: Integers, figures: Integers, budget: Budget
-) -> None:
-    """Repair each state's components, the rarest outage first, if its term stays other than 0."""
-    space = judge.space
-    usual = np.zeros(len(space.best))
-    for factor, columns in zip(space.factors, space.columns, strict=True):
-        usual[columns] = np.einsum("v,vp->p", factor.chances, factor.vectors < factor.vectors[0])
-    order = np.argsort(usual, kind="stable")
-    untried = (states < space.best)[:, order]
-    while len(rows := np.flatnonzero(untried.any(axis=1))) and budget.seconds_left() > 0:
-        place = untried[rows].argmax(axis=1)
-        untried[rows, place] = False
-        trials = states[rows]
-        trials[np.arange(len(rows)), order[place]] = space.best[order[place]]
-        failing, terms = judge.terms(trials, hours[rows])
-        kind, figure = np.divmod(figures[rows[failing]], terms.shape[2])
-        kept = failing[terms[np.arange(len(failing)), kind, figure] != 0]
-        states[rows[kept]] = trials[kept]
-
-
-def _fitted(
-    space: Space,
-    rungs: Floats,
-    seeds: Floats,
-    departures: sparse.csr_array,
-    scores: Floats,
-    room: int,
-) -> tuple[Mixture, Floats]:
-    """Return the mixture that is likeliest to give the scored points, and its chief seeds."""
+def _fitted(space: Space, rungs: Floats, seeds: Floats, evidence: _Evidence) -> Mixture:
     tables, fixed = np.r_[rungs, seeds], len(rungs)
-    shares = np.full(len(tables), 1 / len(tables))
+    mixture = Mixture(space, tables, np.full(len(tables), 1 / len(tables)))
     for _ in range(_STEPS):
-        claims = Mixture(space, tables, shares).ratios(departures) * shares
-        claims *= (scores / claims.sum(axis=1))[:, None]
+        claims = _claims(mixture, evidence)
         shares = np.maximum(claims.sum(axis=0), 1e-12)
-        tables = np.r_[rungs, _moved(space, seeds, departures, claims[:, fixed:] / shares[fixed:])]
-    chief = np.argsort(-shares[fixed:], kind="stable")[:room]
-    return _guarded(space, tables, shares / shares.sum(), fixed), seeds[chief]
+        moved = _moved(space, seeds, evidence.departures, claims[:, fixed:] / shares[fixed:])
+        mixture = Mixture(space, np.r_[rungs, moved], shares / shares.sum())
+    return mixture
 
 
 def _moved(space: Space, seeds: Floats, departures: sparse.csr_array, claims: Floats) -> Floats:
@@ -164,9 +147,9 @@ def _moved(space: Space, seeds: Floats, departures: sparse.csr_array, claims: Fl
     return space.normalised(np.maximum(seeds + trust * (seen - seeds), floor))
 
 
-def _guarded(space: Space, tables: Floats, shares: Floats, rungs: int) -> Mixture:
+def _guarded(mixture: Mixture, rungs: int, ladder_share: float) -> Mixture:
     """Keep shares for the truth, the ladder and every row, in case the pilot was misled."""
-    floor = np.full(len(tables), _EVEN_SHARE / len(tables))
-    floor[0] += TRUE_SHARE
-    floor[1:rungs] += _LADDER_SHARE / (rungs - 1)
-    return Mixture(space, tables, floor + (1 - floor.sum()) * shares)
+    floor = np.full(len(mixture.shares), _EVEN_SHARE / len(mixture.shares))
+    floor[0] += _TRUE_SHARE
+    floor[1:rungs] += ladder_share / (rungs - 1)
+    return Mixture(mixture.space, mixture.tables, floor + (1 - floor.sum()) * mixture.shares)

@@ -10,6 +10,9 @@ from netrel.engines.adequacy.sampled.space import Space
 from netrel.graph.arrays import Floats, Integers
 
 _MORE_OUTAGES = (1, 2, 4, 8, 16)
+_MORE_WIRES = ((1, 0), (1, 1), (1, 2), (1, 3), (2, 0), (2, 1), (3, 0))
+"""More outages of links and nodes, each with a step for the other components."""
+
 _MOST_OUT = 0.85
 _FLATTENING = 0.25
 _HUGE_LOG = 600.0
@@ -69,28 +72,29 @@ class Mixture:
 def ladder(space: Space) -> Floats:
     """Return the true chances, and then rows with ever more outages and with high loads.
 
-    One kind of row adds outages evenly, which finds the cuts however rare their members' outages
-    are. The other multiplies the odds of all, which finds shortages of many units.
+    Rows that multiply all odds find shortages of many units; row 1 is the mildest. Rows that add
+    outages evenly, to all components or to links and nodes alone, find cuts however rare.
     """
     chances, best = space.chances, space.first[:-1]
-    members = np.array([len(factor.parts) for factor in space.factors] + [0])
+    members = np.array([*map(len, space.columns), 0])
+    wires = np.array([*(space.is_wired[columns].sum() for columns in space.columns), 0])
     worse, flat = (_given_departure(space, each) for each in (chances, chances**_FLATTENING))
     out = np.add.reduceat(chances * (worse > 0), best) * (members > 0)
-    spread = max(1.0, np.sqrt(out.sum()))
-    rows = [chances]
-    for more in _MORE_OUTAGES:
-        if more > 2 * members.sum() and more > 1:
-            break
-        evenly = np.minimum(_MOST_OUT, more * members / max(1, members.sum()))
-        gain = more * spread / max(out.sum(), np.finfo(float).eps)
-        in_proportion = np.minimum(_MOST_OUT, gain * out)
-        for share, added in ((evenly, flat), (in_proportion, worse)):
-            rows.append(chances + share[space.owner] * (added - chances))
-    tables = np.array(rows)
-    tables[1:, space.bands] = high_loads(space)
-    tables[1:] = space.normalised(tables[1:])
-    tables[0] = space.normalised(chances)
-    return tables
+    gain = max(1.0, np.sqrt(out.sum())) / max(out.sum(), np.finfo(float).tiny)
+    counts = [more for more in _MORE_OUTAGES if more <= max(1, 2 * members.sum())]
+    steps = [(more * gain * out, worse) for more in counts]
+    steps += [(more * members / max(1, members.sum()), flat) for more in counts]
+    if 0 < wires.sum() < members.sum():
+        evenly = np.where(wires[space.owner] > 0, flat, worse)
+        for more, others in _MORE_WIRES:
+            steps.append((np.where(wires, more * wires / wires.sum(), others * gain * out), evenly))
+    rows = [
+        chances + np.minimum(_MOST_OUT, share)[space.owner] * (added - chances)
+        for share, added in steps
+    ]
+    for row in rows:
+        row[space.bands] = high_loads(space)
+    return space.normalised(np.array([chances, *rows]))
 
 
 def high_loads(space: Space) -> Floats:

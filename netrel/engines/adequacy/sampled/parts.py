@@ -53,7 +53,7 @@ def parts_of(study: Study) -> Parts:
     joints = [joint_of(process, _TRUNCATION) for process in processes]
     if sum(len(joint.chances) for joint in joints) > _MOST_VECTORS:
         raise MethodError(
-            f'the modules have more than {_MOST_VECTORS:,} states, too many to sample from; '
+            f"the modules have more than {_MOST_VECTORS:,} states, too many to sample from; "
             'use the method "sequential"'
         )
     return Parts(

@@ -5,7 +5,7 @@ from contextlib import closing
 import numpy as np
 
 from netrel.engines.adequacy.sampled.control import control_figures
-from netrel.engines.adequacy.sampled.learning import learnt
+from netrel.engines.adequacy.sampled.learning import learnt, pilot_batches
 from netrel.engines.adequacy.sampled.parts import Parts, parts_of
 from netrel.engines.adequacy.sampled.space import Space
 from netrel.engines.adequacy.sampled.tally import FEW_HITS, Summed, Tally
@@ -21,8 +21,9 @@ _SMALLEST_BATCH, _LARGEST_BATCH = 8, 4096
 _BATCH_WORK = 150_000_000
 """Draws times the square of the number of components."""
 
-_LEAST_BATCHES = 6
-_LEAST_DRAWS = 500
+_LEAST_ROUNDS = 4
+"""The least length of the main run, in rounds of the pilot."""
+
 _FRUITLESS_BATCHES = 250
 """With no failure in sight no relative error can be reached, so the run ends after these."""
 
@@ -41,11 +42,12 @@ def sample(study: Study, budget: Budget) -> Indices:
     greatest = np.r_[np.ones(1 + len(loads)), loads.sum(), loads, space.most_rate]
     tally = Tally(control, greatest / mixture.shares[0], np.zeros((4, 2, len(greatest))))
     job = Summed(Draws(judge, mixture, size, parts.are_rated))
+    least = _LEAST_ROUNDS * pilot_batches(space, size)
     with closing(run_batches(job, budget)) as batches:
         for done, sums in enumerate(batches, 1):
             tally.sums += sums
             tally.count += size
-            if _is_enough(tally, done, budget):
+            if _is_enough(tally, done, budget) and done >= least:
                 break
     return _indices(study, parts, space, tally)
 
@@ -54,7 +56,7 @@ def _is_enough(tally: Tally, batches: int, budget: Budget) -> bool:
     found, _ = tally.estimates()
     lower = max(0.0, found.lower[0])
     budget.report(min(lower, 1.0), max(0.0, min(1.0, found.upper[0]) - lower))
-    if not budget.target_cov or batches < _LEAST_BATCHES or tally.count < _LEAST_DRAWS:
+    if not budget.target_cov:
         return False
     if batches >= _FRUITLESS_BATCHES and tally.sums[0, WHOLE, 0] < FEW_HITS:
         return True
@@ -73,11 +75,17 @@ def _indices(study: Study, parts: Parts, space: Space, tally: Tally) -> Indices:
     found = found.widened(missed)
     floor = np.zeros(len(missed)) if tally.control is None else tally.control * (1 - 1e-9)
     lolp = found.figure(0, floor[0] * (found.upper[0] > floor[0]), 1.0)
-    edns = found.figure(amounts, floor[amounts] * (found.upper[amounts] > floor[amounts]), loads.sum())
-    bus_lolp = [found.figure(1 + bus, 0.0, lolp.upper * (load > 0)) for bus, load in enumerate(loads)]
+    edns = found.figure(
+        amounts, floor[amounts] * (found.upper[amounts] > floor[amounts]), loads.sum()
+    )
+    bus_lolp = [
+        found.figure(1 + bus, 0.0, lolp.upper * (load > 0)) for bus, load in enumerate(loads)
+    ]
     bus_edns = [
         found.figure(amounts + 1 + bus, 0.0, min(edns.upper, load, chance.upper * peak))
-        for bus, (chance, load, peak) in enumerate(zip(bus_lolp, loads, space.peak_loads, strict=True))
+        for bus, (chance, load, peak) in enumerate(
+            zip(bus_lolp, loads, space.peak_loads, strict=True)
+        )
     ]
     total = sum(bus_edns)
     lolf = found.figure(-1, 0.0, np.inf)

@@ -10,6 +10,7 @@ from netrel.engines.adequacy.study import Study
 from netrel.engines.adequacy.sums import bus_demands
 from netrel.engines.crossings.factors import Factor, state_rows
 from netrel.graph.arrays import Floats, Integers
+from netrel.model.components import Demand, Supply
 
 _EVEN_BANDS = 8
 
@@ -27,6 +28,7 @@ class Space:
 
     Variable v has the values from `first[v]`, its best, to `first[v + 1]`. The last variable is
     the band of load, from low to high, and the others are `factors`. A point is a row of values.
+    `best` is the state with every variable at its best. `is_wired` marks the links and nodes.
     """
 
     def __init__(self, study: Study, factors: Sequence[Factor]) -> None:
@@ -36,6 +38,7 @@ class Space:
         self.factors = [factor for factor in ordered if len(factor.chances) > 1]
         self.best = state_rows(parts, ordered, [np.zeros(1, np.int64)] * len(ordered))[0]
         self.columns = [np.array([column[p.name] for p in each.parts]) for each in self.factors]
+        self.is_wired = np.array([not isinstance(part, Supply | Demand) for part in parts])
         peaks = bus_demands(study, np.zeros((1, len(parts)), np.int64))[0]
         self.profile = np.ones(1) if study.profile is None else study.profile
         by_bus = self.profile.reshape(len(self.profile), -1)
@@ -64,13 +67,16 @@ class Space:
 
     def states(self, points: Integers) -> Integers:
         """Return the state of every component at each point."""
-        states: Integers = self.best + (self.departures(points) @ self._changes).toarray().astype(int)
+        states: Integers = self.best + (self.departures(points) @ self._changes).toarray().astype(
+            int
+        )
         return states
 
     def hours(self, points: Integers, rng: np.random.Generator) -> Integers:
         """Draw an hour from each point's band."""
         band = points[:, -1] - self.bands.start
-        return self._hours[rng.integers(self._edges[band], self._edges[band + 1])]
+        places: Integers = rng.integers(self._edges[band], self._edges[band + 1])
+        return self._hours[places]
 
     def no_better(self, state: Integers) -> Floats:
         """Return the chances given that no component is better than in `state`."""
@@ -128,7 +134,10 @@ class Space:
         both = sparse.csr_array((np.r_[flux, 1j * flux], ends), shape=(size, size))
         both.eliminate_zeros()
         self._starts, self._target = both.indptr, both.indices
-        value, either = np.arange(size).repeat(np.diff(both.indptr)), both.data.real + both.data.imag
+        value, either = (
+            np.arange(size).repeat(np.diff(both.indptr)),
+            both.data.real + both.data.imag,
+        )
         total = np.bincount(value, either, size)
         self._pace, self._leaving_share = total / self.chances, both.data.real / either
         reached = np.cumsum(either / total[value])

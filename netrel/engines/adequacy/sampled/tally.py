@@ -29,7 +29,9 @@ class Summed:
         found = self.draws(index, rng)
         terms = found.terms * found.weights[:, None, None]
         squares = terms * terms
-        return np.array([each.sum(axis=0) for each in (terms != 0, terms, squares, squares * terms)])
+        return np.array(
+            [each.sum(axis=0) for each in (terms != 0, terms, squares, squares * terms)]
+        )
 
 
 class Estimates(NamedTuple):
@@ -48,7 +50,8 @@ class Estimates(NamedTuple):
     def figure(self, place: int, least: float, most: float) -> Value:
         """Return one figure that is known to lie from `least` to `most`."""
         value, lower, upper = (
-            min(max(float(each[place]), least), most) for each in (self.value, self.lower, self.upper)
+            min(max(float(each[place]), least), most)
+            for each in (self.value, self.lower, self.upper)
         )
         stderr = min(self.stderr[place], upper - lower) or self.stderr[place]
         return Value.estimate(value, stderr, lower=lower, upper=upper)
@@ -88,6 +91,9 @@ class Tally:
         value = known + mean
         stderr = np.hypot(np.sqrt(variance / (self.count - 1)), _ROUNDING * value)
         reach = _NORMAL_95 * stderr
-        lower, upper = value - reach + 2 * np.minimum(jump, 0), value + reach + 2 * np.maximum(jump, 0)
+        lower, upper = (
+            value - reach + 2 * np.minimum(jump, 0),
+            value + reach + 2 * np.maximum(jump, 0),
+        )
         unseen = (hits < FEW_HITS) * _UNSEEN * self.greatest / self.count
         return Estimates(value, stderr, lower, upper).widened(unseen)

@@ -139,4 +139,5 @@ def _figures(shed: Floats) -> Floats:
 def _rounded(terms: Floats) -> Floats:
     """Drop the last digits, which hang on what a solver has solved before."""
     mantissas, exponents = np.frexp(terms)
-    return np.ldexp(mantissas.astype(np.float32).astype(float), exponents)
+    rounded: Floats = np.ldexp(mantissas.astype(np.float32).astype(float), exponents)
+    return rounded

@@ -48,7 +48,7 @@ class CounterExample:
         state = ", ".join(f"{name} at {amount:g}" for name, amount in self.failing.items())
         return (
             f"with {state or 'everything at its best'} the network sheds {self.shed:.6g}; "
-            f"with {self.component} at {self.working[self.component]:g} instead, nothing"
+            f"let {self.component} go to {self.working[self.component]:g}, and it sheds nothing"
         )
 
 

@@ -9,7 +9,7 @@ from dc_listing import SEEDS, chance, listed_grid, listing
 import netrel as nr
 from netrel.engines import dc
 from netrel.engines.budget import Budget
-from netrel.engines.dc import passes
+from netrel.engines.dc import engine, passes
 from netrel.engines.dc.boxes import Prover
 from netrel.engines.dc.zones import equals_transport, zones_of
 
@@ -137,6 +137,24 @@ def test_a_deadline_gives_the_bounds_so_far():
     solution, _ = dc.solve(nr.datasets.load("rbts"), Budget(deadline=-np.inf), tracking=True)
     assert not solution.exact
     assert solution.failed <= RBTS_LOLP <= solution.failed + solution.open
+
+
+def test_with_no_options_a_slow_start_does_not_cost_the_exact_answer(monkeypatch):
+    monkeypatch.setattr(engine, "_EXACT_SECONDS", np.inf)
+    late = Budget(rtol=1e-6, deadline=-np.inf, prefers_exact=True)
+    assert dc.solve(nr.datasets.load("rbts"), late, tracking=False)[0].exact
+
+
+@pytest.mark.parametrize("seed", SEEDS[:15])
+def test_a_shortage_of_generation_raises_the_lower_bound(seed, monkeypatch):
+    monkeypatch.setattr(engine, "_STEPS_BEFORE_FLOOR", 0)
+    net, works = listed_grid(seed)
+    seen = []
+    budget = Budget(rtol=1, observer=lambda *sums: seen.append(sums))
+    assert_encloses(net, works, *dc.solve(net, budget, tracking=False))
+    shortage, exact = nr.reliability(net, nr.CopperPlate()).unreliability, chance(net, ~works)
+    for failed, undecided in seen:
+        assert shortage.value - 1e-9 <= failed <= exact + 1e-13 <= failed + undecided + 2e-13
 
 
 def test_modules_are_refused():

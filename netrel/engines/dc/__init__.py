@@ -1,5 +1,5 @@
 """Exact answers and guaranteed bounds under DC power flow, which is not coherent."""
 
-from netrel.engines.dc.passes import solve
+from netrel.engines.dc.engine import solve
 
 __all__ = ["solve"]

@@ -2,60 +2,19 @@
 
 import copy
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from netrel import clock
-from netrel.engines.budget import Budget
 from netrel.engines.dc.boxes import Boxes, Prover, Sorted, joined
 from netrel.engines.dc.space import Space
-from netrel.engines.dc.zones import equals_transport, peak_demand
-from netrel.engines.planner import Planner
-from netrel.engines.problem import state_criterion
 from netrel.engines.solution import VERDICTS, Solution, open_given
-from netrel.engines.variables import Variable
 from netrel.graph.arrays import Floats, Integers
-from netrel.model.criteria import Supplied
-from netrel.model.errors import MethodError
-from netrel.model.network import Network
-from netrel.power.case import TOLERANCE
-from netrel.power.grid import check_model
 
 _KEPT_BYTES = 200_000_000
-_EXACT_SECONDS = 3.0
 _FALL, _FALL_WHEN_FULL = 3, 10
 _IMPOSSIBLE = 1e-6
 """Stands in for a probability of 0 in ordering boxes that matter to conditionals alone."""
-
-
-def solve(
-    net: Network, budget: Budget, *, tracking: bool
-) -> tuple[Solution, dict[Hashable, Variable]]:
-    """Return the solution under DC flow, and the variables that name its conditionals."""
-    if net.modules:
-        raise MethodError('bounds under DC flow need independent components; use method "sample"')
-    check_model(net, "dc")
-    if equals_transport(net) and _has_no_near_ties(net):
-        statement = state_criterion(net, Supplied())
-        solution = Planner("auto", True, tracking).solve(statement.problem, budget)
-        return solution, dict(statement.variables)
-    search = Search(Prover(net, tracking=tracking))
-    patience = clock.now() + _EXACT_SECONDS * budget.prefers_exact
-    for _ in search.steps():
-        best = search.best
-        budget.report(best.failed, best.open)
-        is_close = best.weight < budget.allowed_open(best.failed) and clock.now() >= patience
-        if is_close or budget.seconds_left() <= 0:
-            break
-    return search.best.solution(search.space), search.space.variables
-
-
-def _has_no_near_ties(net: Network) -> bool:
-    """Return whether no shortfall can be so small that DC flow would take it for rounding."""
-    amounts = {state.amount for part in net.components() for state in part.states}
-    grain = math.lcm(*(amount.as_integer_ratio()[1] for amount in amounts - {math.inf}))
-    return peak_demand(net) * grain < 0.5 / TOLERANCE
 
 
 class Tally:

@@ -24,6 +24,7 @@ Result = TypeVar("Result")
 _LEAST_SECONDS = 2.5
 _TRIAL_SHARE = 0.2
 _MOST_TRIAL_SECONDS = 60.0
+_NEAR_GOAL = 4.0
 _WIDE = 0.1
 """Bounds that are this wide, relative to their lower end, are well beyond an estimate's."""
 
@@ -132,7 +133,7 @@ def bound_or_sample(
         return standing(result).width
 
     def is_wide(result: Result) -> bool:
-        return width(result) > _WIDE * standing(result).figure.lower
+        return width(result) > max(_WIDE, _NEAR_GOAL * budget.rtol) * standing(result).figure.lower
 
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         if not is_wide(found):

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from netrel.analysis.evidence import Evidence, NamedEvents, Search
+from netrel.analysis.frequency_rates import Question
 from netrel.analysis.stand_in import stand_in
 from netrel.engines.budget import Budget
 from netrel.engines.dependent.group import groups_of, idle, missing_from
@@ -32,10 +33,11 @@ def formulas(
     Esary and Proschan's are left out: they need association, which a standby, for one, lacks.
     """
     named = {part.name: idle(part) for part in system.components()}
-    variables, groups = (
-        list(named.values()),
-        groups_of(system, named, budget.share(0.5), whole=True),
-    )
+    playing = Question(system, criterion).playing
+    linked = (m.names for m in system.modules if any(name in playing for name in m.names))
+    members = {name: named[name] for names in linked for name in names}
+    variables = list(named.values())
+    groups = groups_of(system, members, budget.share(0.5), whole=False)
     marginals = {name: variable.chances for name, variable in named.items()}
     marginals |= {
         part.name: np.maximum(marginal, _LEAST_CHANCE).tolist()

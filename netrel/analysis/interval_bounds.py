@@ -32,6 +32,7 @@ _FEW_STATES = 1 << 16
 _MOST_LEVELS = 10
 _TRANSIENT_ERROR = 1e-9
 _ROUNDING = 1e-14
+_TERM_ROUNDING = 5e-16
 
 
 class Spreads(NamedTuple):
@@ -58,7 +59,9 @@ def natvig_bounds(
         if budget.seconds_left() > 0:
             other_up, other_down = _floors(structure, other, spreads, budget)
             up, down = (max(up, other_up), down) if is_higher else (up, max(down, other_down))
-    return _between(up, 1 - down), _between(down, 1 - up)
+    # A floor near 1 is rounded, so its complement needs an allowance that is not relative.
+    kept = 1 - _ROUNDING - _TERM_ROUNDING * len(met)
+    return _between(up, 1 - kept * down), _between(down, 1 - kept * up)
 
 
 def sharp_bounds(

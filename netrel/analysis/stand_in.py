@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
-from netrel.model.components import Component
+from netrel.model.components import DC_KEYWORDS, Component
 from netrel.model.network import Network
 from netrel.model.quantities import plain
 from netrel.model.system import System
@@ -32,16 +32,16 @@ def stand_in(
         copy = System(parts, system.structure, coherent=False)  # it was checked before
         copy.coherent = system.coherent
         return copy
-    net = Network(system.name)
+    net = Network(system.name, base_mva=system.base_mva)
     for name, node in system.nodes.items():
         outage = stated(node) if node.has_outage_data else {}
         outage.pop("capacity", None)
         net.add_node(name, **outage)
     for name, link in system.links.items():
-        data = {"directed": link.directed, "reactance": link.reactance, **stated(link)}
-        net.add_link(link.source, link.target, name=name, **data)
+        data = {keyword: getattr(link, keyword) for keyword in DC_KEYWORDS} | stated(link)
+        net.add_link(link.source, link.target, name=name, directed=link.directed, **data)
     for name, supply in system.supplies.items():
-        net.add_supply(supply.node, name=name, **stated(supply))
+        net.add_supply(supply.node, name=name, minimum=supply.minimum, **stated(supply))
     for name, demand in system.demands.items():
         net.add_demand(demand.node, stated(demand)["capacity"], name=name)
     return net

@@ -10,6 +10,7 @@ from netrel.datasets import generators, systems, topologies
 from netrel.model.errors import InputError, unknown, warn
 from netrel.model.network import Network
 from netrel.model.quantities import probability
+from netrel.model.system import System
 
 _GENERATED = re.compile(r"(grid|complete)([0-9]{1,9})")
 _GENERATORS = {"grid": generators.grid, "complete": generators.complete}
@@ -25,7 +26,7 @@ def names() -> list[str]:
     return list(entries())
 
 
-def load(name: str, *, availability: float | None = None) -> Network | systems.Example:
+def load(name: str, *, availability: float | None = None) -> Network | System:
     """Return a new copy of a dataset, with its citation in `description`.
 
     A dataset is a `Network`, but for a few that are a `System`.

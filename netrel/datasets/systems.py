@@ -21,12 +21,6 @@ _CONTROL_FAILURES_PER_HOUR = {"CB": 1e-4, "LAN": 1e-5, "C": 0.9e-5, "TB": 1e-5}
 _CONTROL_REPAIR_HOURS = 10
 
 
-class Example(System):
-    """A system with its notes and citation."""
-
-    description = ""
-
-
 def _first_rig(level: Mapping[Hashable, int]) -> int:
     standby = level["A2"] if level["S"] == 4 else 0
     return min(level["A1"] + standby, 4) if level["S"] else 0
@@ -44,7 +38,7 @@ def _offshore(*names: str) -> dict[str, dict[str, Any]]:
     return {name: {"chain": Chain(rates[name]), "time_unit": "years"} for name in names}
 
 
-def _control() -> Example:
+def _control() -> System:
     routes = [(f"CB{i}", f"C{i}{j}", f"TB{i}{j}", f"LAN{j}") for i, j in product("12", repeat=2)]
     parts = {
         name: {"mttf_hours": 1 / rate, "mttr_hours": _CONTROL_REPAIR_HOURS}
@@ -53,11 +47,11 @@ def _control() -> Example:
         for name in route
         if name.rstrip("12") == kind
     }
-    return Example.from_path_sets(parts, routes)
+    return System.from_path_sets(parts, routes)
 
 
-BUILDERS: dict[str, Callable[[], Example]] = {
+BUILDERS: dict[str, Callable[[], System]] = {
     "control": _control,
-    "offshore": lambda: Example(_offshore(*_OFFSHORE_RATES_PER_YEAR), _second_rig),
-    "offshore_phi1": lambda: Example(_offshore("S", "A1", "A2"), _first_rig),
+    "offshore": lambda: System(_offshore(*_OFFSHORE_RATES_PER_YEAR), _second_rig),
+    "offshore_phi1": lambda: System(_offshore("S", "A1", "A2"), _first_rig),
 }

@@ -24,6 +24,7 @@ MOST_TRANSITIONS = 2**27
 
 _MOST_MOVES_FROM_A_STATE = 2**22
 _ROW_TOLERANCE = 1e-9
+_SINGLE_ROW_TOLERANCE = 1e-5
 
 
 def from_rates(rates: Mapping[tuple[State, State], float], given: Iterable[State] | None) -> Built:
@@ -53,6 +54,8 @@ def from_rates(rates: Mapping[tuple[State, State], float], given: Iterable[State
 
 def from_generator(generator: Any, given: Iterable[State] | None) -> Built:
     """Return the states and the matrix of a generator, whose diagonal is only checked."""
+    is_single = getattr(generator, "dtype", None) == np.float32
+    tolerance = _SINGLE_ROW_TOLERANCE if is_single else _ROW_TOLERANCE
     if not sparse.issparse(generator):
         generator = numbers(generator, "the generator")
     shape = generator.shape
@@ -71,7 +74,7 @@ def from_generator(generator: Any, given: Iterable[State] | None) -> Built:
     moves.eliminate_zeros()
     _finished(states, moves)
     exits = exit_rates(moves)
-    for row in np.flatnonzero(~(abs(exits + diagonal) <= _ROW_TOLERANCE * exits))[:1]:
+    for row in np.flatnonzero(~(abs(exits + diagonal) <= tolerance * exits))[:1]:
         raise InputError(
             f"the generator's row for state {states[row]!r} sums to {exits[row] + diagonal[row]:g};"
             " each row must sum to 0 (if the columns do, transpose it)"

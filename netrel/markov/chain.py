@@ -38,6 +38,8 @@ class Chain:
     0.1 0.01 10
     """
 
+    _starts_first = False
+
     def __init__(
         self, rates: Mapping[tuple[State, State], float], *, states: Iterable[State] | None = None
     ) -> None:
@@ -56,8 +58,11 @@ class Chain:
         """Make the chain of all states that can be reached from `start`, which comes first.
 
         `moves(state)` yields `(state, rate)` pairs or returns a dict. Repeated moves add up.
+        The long run is that from `start`, unless a question names another.
         """
-        return cls._of(*building.explore(start, moves, max_states))
+        chain = cls._of(*building.explore(start, moves, max_states))
+        chain._starts_first = True
+        return chain
 
     @classmethod
     def _of(cls, states: Sequence[State], moves: Moves) -> Self:
@@ -154,8 +159,9 @@ class Chain:
 
     @cached_property
     def _steady(self) -> Vector:
+        first_state = np.eye(1, len(self))[0] if self._starts_first else None
         try:
-            return long_run(self._moves)
+            return long_run(self._moves, first_state)
         except SeveralClassesError as error:
             first, second = (self._states[place] for place in error.args)
             raise InputError(
@@ -186,12 +192,16 @@ class Chain:
         except TypeError:
             return False
 
+    def _is_spread(self, start: Start) -> bool:
+        """Whether a tuple holds probabilities; among states that are tuples it is a state."""
+        return isinstance(start, tuple) and not any(isinstance(s, tuple) for s in self._states)
+
     def _start(self, start: Start) -> Vector:
         vector = np.zeros(len(self))
         if isinstance(start, Mapping):
             for state, chance in start.items():
                 vector[self.index(state)] = probability(chance, f"start {state!r}: probability")
-        elif isinstance(start, list | np.ndarray):
+        elif isinstance(start, list | np.ndarray) or self._is_spread(start):
             vector = building.numbers(start, "the start")
             if vector.shape != (len(self),) or not (vector >= 0).all():
                 raise InputError(f"the start must be a state, or {len(self)} probabilities")

@@ -29,6 +29,7 @@ class Process(ABC):
     parts: tuple[Component, ...]
     start: Any
     size: int
+    way_out = 'use smaller modules, or simulate with method="sequential"'
 
     @abstractmethod
     def moves(self, state: Any) -> Moves:
@@ -57,7 +58,7 @@ class Process(ABC):
         if self.size > MOST_STATES:
             raise MethodError(
                 f"the module of {self.parts[0]} and {len(self.parts) - 1} others has more than "
-                f"{MOST_STATES:,} states, too many for one chain"
+                f"{MOST_STATES:,} states, too many for one chain; {self.way_out}"
             )
         return Chain.explore(self.start, self.moves)
 
@@ -161,19 +162,24 @@ class CrewProcess(TwoStateProcess):
 
     def __init__(self, parts: Sequence[Component], crews: int, *, evenly: bool = False) -> None:
         super().__init__(parts)
-        self.crews, self._evenly = crews, evenly
+        self.crews, self.evenly = crews, evenly
 
     def moves(self, state: int) -> Moves:
         """Fail a part, or repair one that is served."""
         down = [part for part in range(len(self.parts)) if state >> part & 1]
-        pace = self.crews / max(self.crews, len(down)) if self._evenly else 1.0
-        served = down if self._evenly else down[: self.crews]
+        pace = self.crews / max(self.crews, len(down)) if self.evenly else 1.0
+        served = down if self.evenly else down[: self.crews]
         repairs = [pace * rate * (part in served) for part, rate in enumerate(self.repair_rates)]
         return _flips(state, self.failure_rates, repairs)
 
 
 class QueueProcess(TwoStateProcess):
     """First come, first served. A state lists the parts under repair, sorted, then the queue."""
+
+    way_out = (
+        'a first-come queue has a state for each order, so use order="priority" (exact up to 20 '
+        'members), or simulate with method="sequential"'
+    )
 
     def __init__(self, parts: Sequence[Component], crews: int) -> None:
         super().__init__(parts)

@@ -42,10 +42,12 @@ class System:
         availability: float | None = None,
         coherent: bool = True,
         name: str = "",
+        description: str = "",
     ) -> None:
         if not callable(structure):
             raise InputError(f"structure {structure!r} is not a function of {{name: level}}")
         self.name = name
+        self.description = description
         self.structure = structure
         self.coherent = bool(coherent)
         self.modules: tuple[AnyModule, ...] = ()

@@ -46,3 +46,18 @@ def test_refusals():
     net.add_module(nr.SharedRepair(net.links, order="priority"))
     with pytest.raises(nr.MethodError, match="smaller modules"):
         nr.availability_at(net, hours=1)
+
+
+@pytest.mark.parametrize(
+    ("line", "unit"),
+    [({"tap": 0.25}, {}), ({"phase_shift_degrees": 10}, {}), ({}, {"minimum": 150})],
+)
+def test_dc_data_count_at_a_time_as_in_the_long_run(line, unit):
+    net, rates = nr.Network(base_mva=50), {"mttf_hours": 90, "mttr_hours": 10}
+    net.add_link("s", "t", 60, reactance=0.1, **rates, **line)
+    net.add_link("s", "t", 60, reactance=0.1, **rates)
+    net.add_supply("s", 200, **rates, **unit)
+    net.add_demand("t", 100)
+    late = nr.availability_at(net, nr.DCSupplied(), hours=1e6).unavailability.value
+    assert late == pytest.approx(nr.reliability(net, nr.DCSupplied()).unreliability.value)
+    assert late == pytest.approx(1)

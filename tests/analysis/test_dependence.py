@@ -102,7 +102,7 @@ def way(request, monkeypatch):
     if request.param == "chosen":
         return
     monkeypatch.setattr(joining, "lump", lambda *_: None)
-    monkeypatch.setattr("netrel.engines.dependent.systems._table", lambda _: None)
+    monkeypatch.setattr("netrel.engines.dependent.systems.level_table", lambda _: None)
     if request.param == "weighing":
         monkeypatch.setattr(joining, "_MOST_TRACKED_VECTORS", 0)
     else:

@@ -168,3 +168,14 @@ def test_a_system_that_is_not_coherent_gets_only_the_exact_value():
 def test_bad_input_is_refused(name, hours, message):
     with pytest.raises(nr.InputError, match=message):
         nr.interval_availability(nr.datasets.load(name), start_hours=hours[0], end_hours=hours[1])
+
+
+@pytest.mark.parametrize("mttf_hours", [1e5, 1e7, 1e12])
+@pytest.mark.parametrize("k", [1, 2])
+def test_natvig_bounds_hold_where_a_floor_rounds_to_one(mttf_hours, k):
+    parts = {name: {"mttf_hours": mttf_hours, "mttr_hours": 1} for name in "abc"}
+    system, interval = nr.System.k_out_of_n(k, parts), {"start_hours": 100, "end_hours": 105}
+    truth = nr.interval_availability(system, **interval).unavailability.value
+    found = nr.interval_availability(system, exact=False, **interval)
+    for bounds in (found.unavailability, found.natvig_unavailability):
+        assert bounds.lower <= truth <= bounds.upper

@@ -108,3 +108,15 @@ def test_small_chains_need_no_compiler():
         "print(chain.cycle_time([1]), chain.transient(1, 0)); assert 'numba' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+
+
+def test_an_explored_chain_knows_its_start():
+    chain = Chain.explore("s", lambda state: {"a": 1, "b": 3} if state == "s" else {})
+    assert chain.steady_state() == pytest.approx([0, 0.25, 0.75])
+    assert chain.steady_state("a") == pytest.approx([0, 1, 0])
+
+
+def test_single_precision_and_a_tuple_of_probabilities():
+    chain = Chain.from_generator(np.array([[-0.4, 0.1, 0.3], [2, -2, 0], [1, 0, -1]], np.float32))
+    assert chain.steady_state() == pytest.approx(np.array([1, 0.05, 0.3]) / 1.35)
+    assert chain.transient(0, (0.5, 0.5, 0)) == pytest.approx([0.5, 0.5, 0])

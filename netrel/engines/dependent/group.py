@@ -18,6 +18,8 @@ from netrel.model.system import System
 _SHARE_OF_MISSING = 0.2
 """Beside what truncation leaves open anyway, this much more is not worth closing."""
 
+_MOST_IDLE_STATES = 1024
+
 
 @dataclass(frozen=True, eq=False)
 class Group:
@@ -40,11 +42,18 @@ def idle(part: Component) -> Variable:
 def groups_of(
     system: Network | System, variables: Mapping[Hashable, Variable], budget: Budget, *, whole: bool
 ) -> list[Group]:
-    """Solve the modules. Unless `whole`, members without a variable are left out if they can be."""
-    processes = module_processes(system)
+    """Solve the modules. Unless `whole`, members without a variable are left out if they can be.
+
+    A module with no variable at all is left out, but for a small one with `whole`.
+    """
+    processes = [
+        process
+        for process in module_processes(system)
+        if any(part.name in variables for part in process.parts)
+        or (whole and process.size <= _MOST_IDLE_STATES)
+    ]
     if not whole:
-        playing = (each for each in processes if any(p.name in variables for p in each.parts))
-        processes = [process.restricted(variables) or process for process in playing]
+        processes = [process.restricted(variables) or process for process in processes]
     share = budget.share(0.5)
     return [
         Group(joint_of(process, share), [variables.get(p.name) or idle(p) for p in process.parts])

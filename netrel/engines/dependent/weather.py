@@ -45,7 +45,8 @@ class Storms:
         hours = np.array([process.normal_hours, process.storm_hours], float)
         order = np.argsort(-hours, kind="stable")
         self._failures = np.array([process.normal_rates, process.storm_rates])[order]
-        self._repairs = np.array(process.repair_rates)
+        # A member that never fails may have no repair rate, and any will do.
+        self._repairs = np.array([rate or 1.0 for rate in process.repair_rates])
         self._changes, self._shares = 1 / hours[order], hours[order] / hours.sum()
         inflow = self._failures * self._shares[:, None]
         self._down = self._balanced(inflow, self._failures + self._repairs).sum(axis=0)

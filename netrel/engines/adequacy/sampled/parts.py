@@ -1,6 +1,7 @@
 """The components of a study as independent factors."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from netrel.model.components import Component, Demand, Supply
 from netrel.model.errors import MethodError
 from netrel.model.processes import component_process, module_processes
 
-_MOST_VECTORS = 1_200_000
-_TRUNCATION = Budget(rtol=1e-9)
+_MOST_VECTORS = 300_000
+_MOST_TRUNCATED = 50_000
 
 
 class Parts(NamedTuple):
@@ -50,7 +51,7 @@ def parts_of(study: Study) -> Parts:
             processes.append(process)
         else:
             plain.append(part)
-    joints = [joint_of(process, _TRUNCATION) for process in processes]
+    joints = [_shortened(joint_of(process, Budget())) for process in processes]
     if sum(len(joint.chances) for joint in joints) > _MOST_VECTORS:
         raise MethodError(
             f"the modules have more than {_MOST_VECTORS:,} states, too many to sample from; "
@@ -83,6 +84,22 @@ def _lone_factor(part: Component) -> Factor:
     source = np.arange(2 if cycle < math.inf else 0)
     flux = np.full(len(source), 1 / cycle)
     return Factor((part,), possible[:, None], chances[possible], source, 1 - source, flux)
+
+
+def _shortened(joint: Joint) -> Joint:
+    """Keep only the likeliest vectors of a truncated weather, as each row of a mixture has all."""
+    if not joint.missing or len(joint.chances) <= _MOST_TRUNCATED:
+        return joint
+    kept, dropped = np.split(np.argsort(-joint.chances, kind="stable"), [_MOST_TRUNCATED])
+    flux = joint.flux[kept][:, kept]
+    return replace(
+        joint,
+        vectors=joint.vectors[kept],
+        chances=joint.chances[kept],
+        flux=flux,
+        missing=joint.missing + float(joint.chances[dropped].sum()),
+        missing_flux=joint.missing_flux + max(0.0, float(joint.flux.sum() - flux.sum())),
+    )
 
 
 def _joint_factor(joint: Joint) -> Factor:

@@ -21,7 +21,7 @@ def _kernel_digest():
 
 # Numba does not notice that a callee in another file changed, so each version of the kernels
 # gets a cache of its own.
-os.environ["NUMBA_CACHE_DIR"] = str(ROOT / ".cache" / "numba" / _kernel_digest())
+os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".cache" / "numba" / _kernel_digest()))
 
 settings.register_profile(
     "netrel", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]

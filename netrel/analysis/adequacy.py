@@ -12,10 +12,11 @@ from netrel.analysis.checks import check_outage_data, checked_criterion
 from netrel.analysis.options import METHODS, Options, budget_for
 from netrel.engines.adequacy.study import Indices, Study
 from netrel.model.criteria import CopperPlate, Criterion, DCSupplied, Supplied
+from netrel.model.display import Figures
 from netrel.model.errors import InputError, MethodError, unknown
 from netrel.model.interchange import as_network
 from netrel.model.system import System
-from netrel.model.value import Value
+from netrel.model.value import TRUST, Value
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,11 +26,10 @@ _MODELS: dict[type, Literal["dc", "transport", "copper"]] = {
     DCSupplied: "dc",
     CopperPlate: "copper",
 }
-_TRUST = {"exact": "exact", "bounds": "guaranteed bounds", "estimate": "estimates"}
 
 
 @dataclass(frozen=True)
-class Adequacy:
+class Adequacy(Figures):
     """The answer of `adequacy`.
 
     Attributes:
@@ -86,7 +86,7 @@ class Adequacy:
 
     def __str__(self) -> str:
         kinds = {each.kind for each in (self.lolp, self.edns, self.lolf) if each is not None}
-        trust = ", ".join(text for kind, text in _TRUST.items() if kind in kinds)
+        trust = ", ".join(text for kind, text in TRUST.items() if kind in kinds)
         lines = {
             "LOLP": self.lolp,
             "EDNS": self.edns,

@@ -17,6 +17,7 @@ from netrel.graph.arrays import Floats, Integers
 from netrel.markov import Chain
 from netrel.model.components import Component, Node
 from netrel.model.criteria import Criterion
+from netrel.model.display import Figures
 from netrel.model.errors import MethodError
 from netrel.model.modules import Module
 from netrel.model.network import Network
@@ -28,7 +29,7 @@ _MOST_STATES = 1 << 15
 
 
 @dataclass(frozen=True)
-class PointAvailability:
+class PointAvailability(Figures):
     """The answer of `availability_at`: the chances of being up and down after `hours`."""
 
     availability: Value

@@ -11,6 +11,7 @@ from netrel.engines import unions
 from netrel.engines.budget import Budget
 from netrel.families.inputs import whole
 from netrel.model.criteria import Criterion
+from netrel.model.display import Shown
 from netrel.model.errors import InputError
 from netrel.model.network import Network
 from netrel.model.value import Value
@@ -22,7 +23,7 @@ _INDEPENDENT = "independent components"
 _ASSOCIATED = "associated components, as independent ones are"
 
 
-class Bounds(dict[str, Value]):
+class Bounds(Shown, dict[str, Value]):
     """Guaranteed bounds on the unreliability by name; "best" is where they all overlap.
 
     Attributes:

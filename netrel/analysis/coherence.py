@@ -12,6 +12,7 @@ from netrel.engines.budget import Budget
 from netrel.engines.dc.witness import find_witness
 from netrel.engines.dc.zones import is_parallel_structure, possible_states, zones_of
 from netrel.graph.arrays import Integers
+from netrel.model.display import Shown
 from netrel.model.errors import InputError, unknown
 from netrel.model.interchange import as_network
 from netrel.model.network import Network
@@ -53,7 +54,7 @@ class CounterExample:
 
 
 @dataclass(frozen=True)
-class Coherence:
+class Coherence(Shown):
     """The answer of `coherence`.
 
     Attributes:
@@ -78,7 +79,7 @@ class Coherence:
 
 
 @dataclass(frozen=True)
-class Subspace:
+class Subspace(Shown):
     """Whatever states the `links` take, the network always `works`, or always fails.
 
     It is `maximal` if no other candidate can join them, and not if time ran out first.

@@ -15,6 +15,7 @@ from netrel.engines.states import StateTest, Verdicts, state_test
 from netrel.families.family import SetFamily, from_masks
 from netrel.model.components import Component
 from netrel.model.criteria import Criterion, DCSupplied
+from netrel.model.display import Shown
 from netrel.model.errors import MethodError
 from netrel.model.system import System
 from netrel.model.value import Value
@@ -25,7 +26,7 @@ _BATCH = 2048
 
 
 @dataclass(frozen=True)
-class SubminimalSets:
+class SubminimalSets(Shown):
     """The answer of `subminimal_sets`.
 
     Attributes:

@@ -2,15 +2,19 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from netrel.model.components import Component
+from netrel.model.display import Shown
 from netrel.model.interchange import as_network
 from netrel.power import Shedder
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @dataclass(frozen=True)
-class DCFlow:
+class DCFlow(Shown):
     """The `flows` by link, from source to target; `outputs` by supply; `shedding` by node."""
 
     flows: Mapping[Hashable, float]
@@ -34,6 +38,14 @@ class DCFlow:
             for title, table in vars(self).items()
         }
         return {"works": self.works, "total_shedding": self.total_shedding, **tables}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each flow, output and shedding, by the name of its part."""
+        import pandas as pd
+
+        tables = vars(self).items()
+        rows = [(title, name, amount) for title, table in tables for name, amount in table.items()]
+        return pd.DataFrame(rows, columns=["figure", "name", "amount"])
 
     def __str__(self) -> str:
         lines = ["every demand is met" if self.works else f"{self.total_shedding:.6g} is shed"]

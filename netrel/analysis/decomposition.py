@@ -3,12 +3,16 @@
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from netrel.graph.blocks import find_blocks
 from netrel.graph.spqr import Kind, triconnected_components
 from netrel.model.components import Link
+from netrel.model.display import Shown, frame_of
 from netrel.model.interchange import as_network
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _NAMES_SHOWN = 12
 
@@ -83,7 +87,7 @@ class Block:
 
 
 @dataclass(frozen=True, repr=False)
-class Decomposition:
+class Decomposition(Shown):
     """Every link is in one block or is a self-loop; every node is in a block or is isolated."""
 
     blocks: tuple[Block, ...]
@@ -111,6 +115,16 @@ class Decomposition:
             "self_loops": list(self.self_loops),
             "isolated_nodes": list(self.isolated_nodes),
         }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return, for each link of a block, its block, its part and that part's kind."""
+        rows = {
+            link: {"block": number, "part": index, "kind": part.kind}
+            for number, block in enumerate(self.blocks)
+            for index, part in enumerate(block.parts)
+            for link in part.links
+        }
+        return frame_of(rows, "link")
 
     def __repr__(self) -> str:
         return f"<Decomposition: {self._sizes()}>"

@@ -15,17 +15,20 @@ from netrel.engines.budget import Budget
 from netrel.engines.problem import Statement, state_flow, state_margin
 from netrel.engines.solution import Solution
 from netrel.model.criteria import Criterion, Flow, Supplied
+from netrel.model.display import Shown, frame_of
 from netrel.model.interchange import as_network
 from netrel.model.network import Network
 from netrel.model.quantities import Amount, Number, exact, number, plain
 from netrel.model.value import Value
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from netrel.analysis.sampled_amounts import Amounts
 
 
 @dataclass(frozen=True)
-class Distribution:
+class Distribution(Shown):
     """The distribution of a flow or of a margin.
 
     Attributes:
@@ -62,6 +65,10 @@ class Distribution:
             "undecided": self.undecided,
             "method": self.method,
         }
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each amount, with its probability's bounds, error and kind."""
+        return frame_of({amount: chance.to_dict() for amount, chance in self.pmf.items()}, "amount")
 
     def __str__(self) -> str:
         rows = [f"{float(amount):>12.10g}  {chance}" for amount, chance in self.pmf.items()]

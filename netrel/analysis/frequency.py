@@ -14,16 +14,17 @@ from netrel.analysis.fallback import Standing, bound_or_sample
 from netrel.analysis.figures import probability_of
 from netrel.analysis.frequency_rates import Question, lacks_rates
 from netrel.analysis.options import Options, budget_for, planner_for
-from netrel.analysis.solving import TRUST, is_sequential, solve_within
+from netrel.analysis.solving import is_sequential, solve_within
 from netrel.engines.budget import Budget
 from netrel.engines.crossings.factors import Crossings, Factor, Tally
 from netrel.engines.crossings.rises import from_conditionals
 from netrel.graph.arrays import Floats
 from netrel.model.criteria import Criterion
+from netrel.model.display import Figures
 from netrel.model.errors import MethodError, ModelWarning
 from netrel.model.network import Network
 from netrel.model.quantities import HOURS_PER_YEAR, non_negative
-from netrel.model.value import Value
+from netrel.model.value import TRUST, Value
 
 if TYPE_CHECKING:
     from netrel.engines.sequential.observed import Observations
@@ -42,7 +43,7 @@ _HEAD_START = 10
 
 
 @dataclass(frozen=True)
-class Frequency:
+class Frequency(Figures):
     """The answer of `frequency`.
 
     Attributes:

@@ -15,6 +15,7 @@ from netrel.engines.markovian import throughout
 from netrel.engines.markovian.courses import Course, relevant_processes
 from netrel.engines.states import state_test
 from netrel.model.criteria import Criterion
+from netrel.model.display import Figures
 from netrel.model.errors import InputError, MethodError
 from netrel.model.network import Network
 from netrel.model.processes import Process
@@ -31,7 +32,7 @@ _STEPS_PER_SECOND = 4e8
 
 
 @dataclass(frozen=True)
-class IntervalAvailability:
+class IntervalAvailability(Figures):
     """What a system that is as new at time 0 does from `start_hours` to `end_hours`.
 
     Attributes:

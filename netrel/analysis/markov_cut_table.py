@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from netrel.model.display import Shown
 from netrel.model.quantities import Number
 from netrel.model.value import Value
 
@@ -65,7 +66,7 @@ class MarkovCut:
 
 
 @dataclass(frozen=True)
-class MarkovCuts:
+class MarkovCuts(Shown):
     """A row for each cut, likeliest first. Sums over cuts are approximations, so plain floats.
 
     Attributes:

@@ -2,17 +2,22 @@
 
 from dataclasses import dataclass
 from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 from netrel.analysis.checks import checked_criterion, require_independent
 from netrel.engines.problem import state_criterion
 from netrel.engines.variables import UNLIMITED, Variable
 from netrel.model.criteria import Connected
+from netrel.model.display import Shown, frame_of
 from netrel.model.errors import InputError
 from netrel.model.network import Network
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 @dataclass(frozen=True, repr=False)
-class ReliabilityPolynomial:
+class ReliabilityPolynomial(Shown):
     """`counts[k]` is the number of sets of k working links with which the network works."""
 
     counts: tuple[int, ...]
@@ -38,6 +43,15 @@ class ReliabilityPolynomial:
     def unreliability(self, availability: float) -> float:
         """Return the chance that the network fails, to full precision however small it is."""
         return _evaluate(self.failing_counts, availability)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return both lists of counts."""
+        return {"counts": list(self.counts), "failing_counts": list(self.failing_counts)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the counts of working and of failing sets by their number of working links."""
+        pairs = enumerate(zip(self.counts, self.failing_counts, strict=True))
+        return frame_of({k: {"working": up, "failing": down} for k, (up, down) in pairs}, "links")
 
     def __repr__(self) -> str:
         for size, count in enumerate(self.counts):

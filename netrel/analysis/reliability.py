@@ -8,15 +8,16 @@ from netrel.analysis.checks import checked_question
 from netrel.analysis.fallback import Estimate, solve_or_sample
 from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options, budget_for
-from netrel.analysis.solving import TRUST, is_sequential
+from netrel.analysis.solving import is_sequential
 from netrel.engines.planner import Core
 from netrel.model.criteria import Criterion
+from netrel.model.display import Figures
 from netrel.model.errors import MethodError
-from netrel.model.value import Value
+from netrel.model.value import TRUST, Value
 
 
 @dataclass(frozen=True)
-class Reliability:
+class Reliability(Figures):
     """The answer of `reliability`.
 
     Attributes:

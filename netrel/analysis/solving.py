@@ -20,9 +20,6 @@ from netrel.model.network import Network
 from netrel.model.system import System
 from netrel.model.value import Value
 
-TRUST = {"exact": "exact", "bounds": "guaranteed bounds", "estimate": "estimate"}
-"""How a result names the kind of its figures."""
-
 
 @dataclass(frozen=True)
 class Answer:

@@ -15,6 +15,7 @@ from netrel.engines.minimal.loop import Findings, Ladder, Points
 from netrel.families.inputs import whole
 from netrel.graph.arrays import Floats, Integers
 from netrel.model.criteria import Criterion
+from netrel.model.display import Shown
 from netrel.model.errors import InputError
 from netrel.model.network import Network
 from netrel.model.quantities import Number, plain
@@ -29,7 +30,7 @@ _OPPOSITE_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class VectorFamily:
+class VectorFamily(Shown):
     """State vectors, lowest order first. Iteration gives dicts from name to amount or level.
 
     Attributes:

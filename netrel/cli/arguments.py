@@ -30,6 +30,11 @@ def add_system(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "system", metavar="FILE_OR_DATASET", help="a file, a folder of tables, or a dataset's name"
     )
+    add_reading(parser)
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments that say how a file is read."""
     parser.add_argument(
         "--availability",
         type=_probability,

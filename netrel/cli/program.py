@@ -13,6 +13,7 @@ from contextlib import ExitStack
 
 from netrel.cli import (
     adequacy,
+    benchmark,
     bounds,
     convert,
     cuts,
@@ -35,6 +36,7 @@ VERBS = {
     "bounds": bounds,
     "frequency": frequency,
     "adequacy": adequacy,
+    "benchmark": benchmark,
     "convert": convert,
     "datasets": datasets,
 }

@@ -21,6 +21,7 @@ from netrel.families.limits import DEFAULT_SECONDS, Array, finish, surprises, to
 from netrel.families.masks import blank_masks
 from netrel.families.stores import Listed, Shared, Store
 from netrel.families.union import exact_union, union_value
+from netrel.model.display import Shown
 from netrel.model.errors import InputError
 from netrel.model.value import Value
 
@@ -33,7 +34,7 @@ _SHOWN = 10
 _PRIME = 2**127 - 1
 
 
-class SetFamily:
+class SetFamily(Shown):
     """An immutable family of sets of names, which may be far too large to list.
 
     `probabilities` gives the chance of each element's event, by name or as one number.

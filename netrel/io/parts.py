@@ -76,11 +76,4 @@ def build(parts: Sequence[Part], availability: float | None) -> Network:
 
 def keywords_of(net: Network, kind: str) -> list[dict[str, Any]]:
     """Return the keywords that state each part of one kind again."""
-    found = []
-    for part in getattr(net, PLURAL[kind]).values():
-        keywords = {key: getattr(part, key) for key in NAMES if key in KEYWORDS[kind]}
-        keywords.update(part.attributes())
-        if kind == "demand":
-            keywords["amount"] = keywords.pop("capacity")
-        found.append(keywords)
-    return found
+    return [part.keywords() for part in getattr(net, PLURAL[kind]).values()]

@@ -69,6 +69,16 @@ class Component:
             found.update(self.outage.stated)
         return found
 
+    def keywords(self) -> dict[str, Any]:
+        """Return the keywords that state this component again, with its name and place."""
+        placed = ("name", "source", "target", "node")
+        found = {
+            key: getattr(self, key) for key in placed if hasattr(self, key)
+        } | self.attributes()
+        if self.kind == "demand":
+            found["amount"] = found.pop("capacity")
+        return found
+
     def __str__(self) -> str:
         return f"{self.kind} {self.name!r}"
 

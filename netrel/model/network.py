@@ -1,11 +1,12 @@
 """The network: nodes, links, supplies and demands."""
 
 import copy
+import html
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Unpack
 
-from netrel.model import changes, membership
+from netrel.model import changes, display, membership
 from netrel.model.components import (
     Capacity,
     Component,
@@ -23,6 +24,8 @@ from netrel.model.outage import OutageData, read_outage
 from netrel.model.quantities import Number, exact, non_negative
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from netrel.markov import Chain
 
 
@@ -307,6 +310,24 @@ class Network:
         from netrel.model import interchange
 
         return interchange.to_igraph(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the titles, and for each kind of part the keywords that state each one."""
+        kinds = ("nodes", "links", "supplies", "demands")
+        parts = {kind: [part.keywords() for part in getattr(self, kind).values()] for kind in kinds}
+        titles = {"name": self.name, "description": self.description, "base_mva": self.base_mva}
+        return {**titles, **parts, "modules": list(self._modules)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each component, with its kind, its place and what it states."""
+        return display.frame_of_parts(self.components())
+
+    def _repr_html_(self) -> str:
+        failing = {name: node for name, node in self._nodes.items() if node.has_outage_data}
+        tables = {"links": self._links, "supplies": self._supplies, "demands": self._demands}
+        shown = (tables | {"nodes that fail": failing}).items()
+        heading = f"<p>{html.escape(repr(self)[1:-1])}</p>"
+        return heading + "".join(display.html_parts(kind, parts.values()) for kind, parts in shown)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Network) and vars(self) == vars(other)

@@ -5,14 +5,18 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from netrel.model.components import Component, read_states
+from netrel.model.display import frame_of_parts, html_parts
 from netrel.model.errors import InputError, unknown
 from netrel.model.membership import bind
 from netrel.model.modules import AnyModule
 from netrel.model.monotone import require_monotone, tabulate
 from netrel.model.quantities import Amount, Number, exact, number, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Structure: TypeAlias = Callable[[dict[Any, Any]], Any]
 Components: TypeAlias = Mapping[Any, Any] | Iterable[Hashable]
@@ -131,6 +135,18 @@ class System:
     def table(self) -> list[Amount] | None:
         """The level in every state, the last component counting fastest; None if too many."""
         return tabulate([len(levels) for levels in self._levels], self.level)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the name, the modules, and the keywords that state each component."""
+        parts = [part.keywords() for part in self.components()]
+        return {"name": self.name, "components": parts, "modules": list(self.modules)}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each component, with what it states."""
+        return frame_of_parts(self.components())
+
+    def _repr_html_(self) -> str:
+        return html_parts(repr(self)[1:-1], self.components())
 
     def __repr__(self) -> str:
         count = f"{len(self._parts)} component{'s' * (len(self._parts) != 1)}"

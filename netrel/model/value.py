@@ -7,6 +7,9 @@ from typing import Any, Literal, Self, TypeAlias
 
 Kind: TypeAlias = Literal["exact", "bounds", "estimate"]
 
+TRUST = {"exact": "exact", "bounds": "guaranteed bounds", "estimate": "estimate"}
+"""How a result names the kind of its figures."""
+
 _EXACT_DIGITS = 12
 _NORMAL_95 = 1.959963984540054
 

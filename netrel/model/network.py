@@ -324,7 +324,11 @@ class Network:
 
     def _repr_html_(self) -> str:
         failing = {name: node for name, node in self._nodes.items() if node.has_outage_data}
-        tables = {"links": self._links, "supplies": self._supplies, "demands": self._demands}
+        tables: dict[str, Mapping[Hashable, Component]] = {
+            "links": self._links,
+            "supplies": self._supplies,
+            "demands": self._demands,
+        }
         shown = (tables | {"nodes that fail": failing}).items()
         heading = f"<p>{html.escape(repr(self)[1:-1])}</p>"
         return heading + "".join(display.html_parts(kind, parts.values()) for kind, parts in shown)

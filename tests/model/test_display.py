@@ -1,7 +1,7 @@
 """Results and systems in a notebook, as DataFrames and as dicts."""
 
 import json
-from xml.etree import ElementTree
+import xml.etree.ElementTree as ET
 
 import pandas as pd
 import pytest
@@ -41,7 +41,7 @@ def net():
 @pytest.mark.parametrize("kind", RESULTS)
 def test_each_shows_and_converts(net, kind):
     result = RESULTS[kind](net)
-    page = ElementTree.fromstring(f"<div>{result._repr_html_()}</div>")
+    page = ET.fromstring(f"<div>{result._repr_html_()}</div>")
     assert page.find(".//b") is None
     assert "".join(page.itertext()).strip()
     assert isinstance(result.to_frame(), pd.DataFrame)
@@ -56,4 +56,4 @@ def test_the_frames_hold_the_figures(net):
     )
     assert net.to_frame().loc[NAME, ["kind", "capacity"]].tolist() == ["link", 5]
     assert net.to_dict()["demands"] == [{"name": "D1", "node": ("t", 1), "amount": 4}]
-    assert NAME in "".join(ElementTree.fromstring(f"<i>{net._repr_html_()}</i>").itertext())
+    assert NAME in "".join(ET.fromstring(f"<i>{net._repr_html_()}</i>").itertext())

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from netrel.analysis.vectors import cut_vectors, path_vectors
     from netrel.families import SetFamily, dual
     from netrel.io import read, write
+    from netrel.report import plot
 
 __all__ = [
     "AtLeast",
@@ -79,6 +80,7 @@ __all__ = [
     "outage_table",
     "path_sets",
     "path_vectors",
+    "plot",
     "read",
     "relevant_components",
     "reliability",
@@ -129,6 +131,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name in _SUBPACKAGES:
         return import_module(f"netrel.{name}")
+    if name == "plot":
+        return import_module("netrel.report.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'netrel' has no attribute {name!r}")
     globals()[name] = getattr(import_module(f"netrel.{_HOMES[name]}"), name)

@@ -1,0 +1,246 @@
+"""The network itself, with its links, supplies and demands."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netrel.model.components import Component, Demand, Link, Supply
+from netrel.model.errors import InputError
+from netrel.model.interchange import as_network
+from netrel.model.network import Network
+from netrel.report.layout import positions
+from netrel.report.plot.canvas import GREY, INK, RED, axes, legend_below, literal
+from netrel.report.plot.shading import Shade, measured, members, shades
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_MOST_LABELS = 60
+_MOST_CUT_LABELS = 12
+_PER_ROW = 4
+_STEPS = np.linspace(0, 1, 17)
+_MARKERS = {"supply": "^", "demand": "v"}
+_DASHES = (0, (2, 1))
+
+
+def network(
+    system: Any,
+    *,
+    importance: pd.DataFrame | None = None,
+    measure: str = "criticality",
+    cut: Iterable[Hashable] = (),
+    pos: Mapping[Any, Sequence[float]] | None = None,
+    labels: bool | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a network, with each supply above its node and each demand below.
+
+    Args:
+        system: a `Network`, or a networkx or igraph graph.
+        importance: a table from `netrel.importance`, by which the components are coloured.
+        measure: the column of that table.
+        cut: the components to mark, such as a member of `cut_sets`.
+        pos: the (x, y) of every node; by default netrel lays them out.
+        labels: whether to name the nodes; by default if there are at most 60.
+        ax: the axes to draw on; by default those of a new figure.
+    """
+    net = as_network(system)
+    places = _places(net, positions(net) if pos is None else pos)
+    figures = {} if importance is None else measured(net, importance, measure)
+    marked = members(net, cut)
+    named = len(net.nodes) <= _MOST_LABELS if labels is None else labels
+    inside = named and all(len(str(node)) <= 3 for node in net.nodes)
+    radius = 8.0 if inside else float(np.clip(40 / np.sqrt(len(net.nodes) + 1), 1.2, 4.5))
+    ax = axes(ax, (6.4, 4.8) if len(net.nodes) < 15 else (8.5, 7.0))
+    drawing = _Drawing(ax, places, shades(ax, figures, measure), marked, radius)
+    drawing.links(net.links.values())
+    drawing.nodes(list(net.nodes.values()))
+    drawing.injections([*net.supplies.values(), *net.demands.values()])
+    if named:
+        drawing.names(net, inside=inside)
+    drawing.key(net)
+    ax.margins(0.07)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_axis_off()
+    return ax
+
+
+def _places(net: Network, pos: Mapping[Any, Sequence[float]]) -> dict[Hashable, complex]:
+    """Return the positions as complex numbers, with which a turn is a product."""
+    places = {}
+    for node in net.nodes:
+        try:
+            x, y = pos[node]
+            places[node] = complex(float(x), float(y))
+        except (LookupError, TypeError, ValueError):
+            places[node] = complex("nan")
+        if not np.isfinite(places[node]):
+            raise InputError(f"pos has no finite (x, y) for node {node!r}; give one for every node")
+    return places
+
+
+@dataclass
+class _Drawing:
+    """Sizes, such as a node's `radius`, are in points, so that they do not depend on `pos`."""
+
+    ax: Axes
+    places: dict[Hashable, complex]
+    shading: dict[Hashable, Shade]
+    marked: set[tuple[str, Hashable]]
+    radius: float
+
+    def shade(self, part: Component, plain: str) -> Shade:
+        # A node without outage data is no component, and may share a link's name.
+        if part.name in self.shading and (part.kind != "node" or part.has_outage_data):
+            return self.shading[part.name]
+        return Shade(RED, 0.7) if self.is_marked(part) else Shade(plain)
+
+    def is_marked(self, part: Component) -> bool:
+        return (part.kind, part.name) in self.marked
+
+    def links(self, links: Iterable[Link]) -> None:
+        from matplotlib.collections import LineCollection
+
+        routes = self.routes(links)
+        looks = [self.shade(link, GREY) for link, _ in routes]
+        thin = min(1.5, 0.4 + self.radius / 3)
+        lines = LineCollection(
+            [np.column_stack([route.real, route.imag]) for _, route in routes],
+            colors=[look.colour for look in looks],
+            linewidths=[thin * (1 + 2 * look.weight) for look in looks],
+            linestyles=[_DASHES if look.unsure else "solid" for look in looks] or "solid",
+            zorder=1,
+        )
+        self.ax.add_collection(lines)
+        for (link, route), look in zip(routes, looks, strict=True):
+            if link.directed:
+                arrow = {"arrowstyle": "-|>", "color": look.colour, "shrinkA": 0, "shrinkB": 0}
+                head, tail = _xy(route[12]), _xy(route[11])
+                self.ax.annotate("", head, tail, arrowprops=arrow, size=6 + 8 * thin, zorder=1)
+            if self.is_marked(link):
+                middle = _xy(route[len(route) // 2])
+                self.ax.plot(*middle, "X", color=RED, markeredgecolor="white", markersize=11)
+                self.tag(link.name, middle, (7, 7))
+
+    def routes(self, links: Iterable[Link]) -> list[tuple[Link, NDArray[Any]]]:
+        """Return points along each link. Parallel links bow apart, and self-loops are rings."""
+        bundles = defaultdict(list)
+        for link in links:
+            bundles[frozenset((link.source, link.target))].append(link)
+        spots = np.array(list(self.places.values()) or [0j])
+        extent = max(np.ptp(spots.real), np.ptp(spots.imag)) or 1.0
+        routes = []
+        for bundle in bundles.values():
+            start, end = self.places[bundle[0].source], self.places[bundle[0].target]
+            for rank, link in enumerate(bundle):
+                if start == end:
+                    ring = extent * self.radius * (2 + rank) / 500
+                    route = start + ring * (1 - np.exp(2j * np.pi * _STEPS))
+                else:
+                    spacing = min(0.8, 3 / len(bundle))
+                    bow = 1j * spacing * (rank - (len(bundle) - 1) / 2) * _STEPS * (1 - _STEPS)
+                    bow *= min(1.0, extent / 4 / abs(end - start))
+                    route = start + (end - start) * (_STEPS + bow)
+                routes.append((link, route if link.source == bundle[0].source else route[::-1]))
+        return routes
+
+    def nodes(self, nodes: Sequence[Component]) -> None:
+        spots = [(node.name, node) for node in nodes]
+        self.markers(spots, "o", 2 * self.radius, (0, 0))
+        for node in filter(self.is_marked, nodes):
+            self.tag(node.name, _xy(self.places[node.name]), (self.radius + 3, 0))
+
+    def injections(self, parts: Iterable[Supply | Demand]) -> None:
+        """Draw a triangle for each, in rows above and below the nodes."""
+        size = min(7.5, 2 * self.radius)
+        groups, slots = defaultdict(list), defaultdict(list)
+        for part in parts:
+            groups[part.kind, part.node].append(part)
+        for (kind, node), group in groups.items():
+            for rank, part in enumerate(group):
+                row, column = divmod(rank, _PER_ROW)
+                across = column - (min(_PER_ROW, len(group) - row * _PER_ROW) - 1) / 2
+                away = (self.radius + 1 + size * (row + 0.5)) * (1 if kind == "supply" else -1)
+                slots[kind, (across * size, away)].append((node, part))
+            if hit := [part for part in group if self.is_marked(part)]:
+                names = ", ".join(str(part.name) for part in hit)
+                self.tag(names, _xy(self.places[node]), (size * min(len(group), 4) / 2 + 3, away))
+        for (kind, offset), spots in slots.items():
+            self.markers(spots, _MARKERS[kind], size, offset)
+
+    def markers(
+        self,
+        spots: Sequence[tuple[Hashable, Component]],
+        marker: str,
+        size: float,
+        offset: tuple[float, float],
+    ) -> None:
+        """Draw each component at `offset` points from its node."""
+        from matplotlib.transforms import ScaledTranslation
+
+        looks = [self.shade(part, "white") for _, part in spots]
+        drawn = self.ax.scatter(
+            [self.places[node].real for node, _ in spots],
+            [self.places[node].imag for node, _ in spots],
+            s=size**2,
+            marker=marker,
+            facecolors=[look.colour for look in looks],
+            edgecolors=[RED if self.is_marked(part) else INK for _, part in spots],
+            linewidths=min(0.8, size / 8),
+            linestyles=[_DASHES if look.unsure else "solid" for look in looks] or "solid",
+            zorder=3,
+            clip_on=False,
+        )
+        inches = offset[0] / 72, offset[1] / 72
+        shift = ScaledTranslation(*inches, self.ax.figure.dpi_scale_trans)
+        drawn.set_offset_transform(self.ax.transData + shift)
+
+    def tag(self, name: object, place: tuple[float, float], offset: tuple[float, float]) -> None:
+        """Name a member of the cut."""
+        if len(self.marked) <= _MOST_CUT_LABELS:
+            self.text(name, place, offset, color=RED, weight="bold", va="center")
+
+    def names(self, net: Network, *, inside: bool) -> None:
+        for name, node in net.nodes.items():
+            place = _xy(self.places[name])
+            if inside:
+                colour = "white" if self.shade(node, "white").weight > 0.5 else INK
+                style = {"ha": "center", "va": "center_baseline", "path_effects": []}
+                self.text(name, place, (0, 0), color=colour, **style)
+            elif not self.is_marked(node):
+                self.text(name, place, (self.radius + 3, 0), color=INK, va="center")
+
+    def text(
+        self, name: object, place: tuple[float, float], offset: tuple[float, float], **style: Any
+    ) -> None:
+        from matplotlib.patheffects import withStroke
+
+        style = {"path_effects": [withStroke(linewidth=2.5, foreground="white")], **style}
+        self.ax.annotate(
+            literal(name), place, offset, textcoords="offset points", size=8, zorder=4, **style
+        )
+
+    def key(self, net: Network) -> None:
+        from matplotlib.lines import Line2D
+
+        hollow = {"linestyle": "", "color": INK, "markerfacecolor": "white"}
+        unsure = any(shade.unsure for shade in self.shading.values())
+        entries: list[tuple[object, str, dict[str, Any]]] = [
+            (net.supplies, "supply", {"marker": "^", **hollow}),
+            (net.demands, "demand", {"marker": "v", **hollow}),
+            (self.marked, "in the cut", {"marker": "X", "color": RED}),
+            (unsure, "too uncertain for one colour", {"linestyle": _DASHES, "color": GREY}),
+        ]
+        handles = [Line2D([], [], label=text, **style) for shown, text, style in entries if shown]
+        legend_below(self.ax, handles)
+
+
+def _xy(place: complex) -> tuple[float, float]:
+    return place.real, place.imag

@@ -2,23 +2,17 @@
 
 from netrel.markov.chain import Chain
 from netrel.markov.discrete import DiscreteChain
-from netrel.markov.durations import Duration
 from netrel.markov.lumping import (
-    SteadyStateRates,
     coarsest_partition,
     equivalent_rates,
     is_mergeable,
     lump,
 )
-from netrel.markov.truncated import Truncation
 from netrel.markov.truncation import explore_truncated, truncate, truncate_sequentially
 
 __all__ = [
     "Chain",
     "DiscreteChain",
-    "Duration",
-    "SteadyStateRates",
-    "Truncation",
     "coarsest_partition",
     "equivalent_rates",
     "explore_truncated",

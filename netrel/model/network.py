@@ -2,8 +2,7 @@
 
 import copy
 import html
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from types import MappingProxyType
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 from netrel.model import changes, display, membership
@@ -18,10 +17,11 @@ from netrel.model.components import (
     read_dc_data,
     read_states,
 )
-from netrel.model.errors import InputError, unknown, warn
+from netrel.model.errors import InputError
 from netrel.model.modules import AnyModule
 from netrel.model.outage import OutageData, read_outage
 from netrel.model.quantities import Number, exact, non_negative
+from netrel.model.registry import Registry, check_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from netrel.markov import Chain
 
 
-class Network:
+class Network(Registry):
     """A graph whose parts fail.
 
     Naming a node in a link, supply or demand creates it. Links, supplies, demands and the nodes
@@ -47,13 +47,10 @@ class Network:
     """
 
     def __init__(self, name: str = "", *, description: str = "", base_mva: float = 100.0) -> None:
+        super().__init__()
         self.name = name
         self.base_mva = base_mva
         self.description = description
-        self._nodes: dict[Hashable, Node] = {}
-        self._links: dict[Hashable, Link] = {}
-        self._supplies: dict[Hashable, Supply] = {}
-        self._demands: dict[Hashable, Demand] = {}
         self._modules: tuple[AnyModule, ...] = ()
 
     @property
@@ -68,40 +65,13 @@ class Network:
         self._base_mva = base
 
     @property
-    def nodes(self) -> Mapping[Hashable, Node]:
-        """The nodes by name, in the order in which they were first named."""
-        return MappingProxyType(self._nodes)
-
-    @property
-    def links(self) -> Mapping[Hashable, Link]:
-        """The links by name."""
-        return MappingProxyType(self._links)
-
-    @property
-    def supplies(self) -> Mapping[Hashable, Supply]:
-        """The supplies by name."""
-        return MappingProxyType(self._supplies)
-
-    @property
-    def demands(self) -> Mapping[Hashable, Demand]:
-        """The demands by name."""
-        return MappingProxyType(self._demands)
-
-    @property
     def modules(self) -> tuple[AnyModule, ...]:
         """The groups of components that depend on each other."""
         return self._modules
 
-    def components(self) -> Iterator[Component]:
-        """Yield the links, the supplies, the demands and the nodes that have outage data."""
-        yield from self._links.values()
-        yield from self._supplies.values()
-        yield from self._demands.values()
-        yield from (node for node in self._nodes.values() if node.has_outage_data)
-
     def add_node(self, name: Hashable, **outage: Unpack[OutageData]) -> Hashable:
         """Add a node, or give outage data to one that has none. Return its name."""
-        _check_name(name, "node")
+        check_name(name, "node")
         failing = read_outage(outage, f"node {name!r}")
         if failing is not None:
             known = self._nodes.get(name)
@@ -135,8 +105,8 @@ class Network:
         """
         name = self._new_name(name, "link", "L", len(self._links))
         owner = f"link {name!r} ({source!r} to {target!r})"
-        _check_name(source, f"{owner}: node")
-        _check_name(target, f"{owner}: node")
+        check_name(source, f"{owner}: node")
+        check_name(target, f"{owner}: node")
         if directed not in (True, False):
             raise InputError(f"{owner}: directed {directed!r} is neither True nor False")
         dc_data = read_dc_data((reactance, tap, phase_shift_degrees), owner)
@@ -167,7 +137,7 @@ class Network:
         """Add a supply at `node` and return its name. With no capacity it is unlimited."""
         name = self._new_name(name, "supply", "G", len(self._supplies))
         owner = f"supply {name!r} (at {node!r})"
-        _check_name(node, f"{owner}: node")
+        check_name(node, f"{owner}: node")
         states = read_states(capacity, {**outage, "chain": chain, "time_unit": time_unit}, owner)
         least = None if minimum is None else non_negative(minimum, f"{owner}: minimum")
         supply = Supply(name=name, node=node, minimum=least, **states)
@@ -189,7 +159,7 @@ class Network:
         """Add a demand at `node`, one amount or {amount: probability}, and return its name."""
         name = self._new_name(name, "demand", "D", len(self._demands))
         owner = f"demand {name!r} (at {node!r})"
-        _check_name(node, f"{owner}: node")
+        check_name(node, f"{owner}: node")
         states: dict[str, Any] = {"capacity": amount}
         if chain is not None or time_unit is not None:
             states = read_states(amount, {"chain": chain, "time_unit": time_unit}, owner)
@@ -246,16 +216,6 @@ class Network:
         result._nodes, result._links = dict(self._nodes), dict(self._links)
         result._supplies, result._demands = dict(self._supplies), dict(self._demands)
         return result
-
-    def find_node(self, name: Hashable) -> Hashable:
-        """Return the node called `name`, or else the only one that prints like it (7 for "7")."""
-        _check_name(name, "node")
-        if name in self._nodes:
-            return self._nodes[name].name
-        alike = [node for node in self._nodes if str(node) == str(name)]
-        if len(alike) != 1:
-            raise unknown("node", name, self._nodes)
-        return alike[0]
 
     @classmethod
     def from_networkx(cls, graph: Any, *, availability: float | None = None) -> "Network":
@@ -346,68 +306,3 @@ class Network:
         shown = counts + ((len(self._modules), "module", "modules"),) * bool(self._modules)
         sizes = ", ".join(f"{n} {one if n == 1 else many}" for n, one, many in shown)
         return f"<Network{f' {self.name!r}' if self.name else ''}: {sizes}>"
-
-    def _table(self, part: Component) -> dict[Hashable, Any]:
-        tables: dict[str, dict[Hashable, Any]] = {
-            "node": self._nodes,
-            "link": self._links,
-            "supply": self._supplies,
-            "demand": self._demands,
-        }
-        return tables[part.kind]
-
-    def _component(self, name: Hashable) -> Component | None:
-        found = self._links.get(name) or self._supplies.get(name) or self._demands.get(name)
-        node = self._nodes.get(name)
-        return found or (node if node is not None and node.has_outage_data else None)
-
-    def _find_part(self, name: Hashable) -> Component:
-        """Return the component called `name`, or else the node."""
-        _check_name(name, "component")
-        found = self._component(name) or self._nodes.get(name)
-        if found is not None:
-            return found
-        parts = {**self._nodes, **{part.name: part for part in self.components()}}
-        alike = [part for other, part in parts.items() if str(other) == str(name)]
-        if len(alike) != 1:
-            raise unknown("component", name, parts)
-        return alike[0]
-
-    def _as_names(self, names: Iterable[Hashable] | Hashable) -> Iterable[Hashable]:
-        if names is None:
-            return ()
-        return names if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
-
-    def _mention(self, node: Hashable) -> None:
-        if node in self._nodes:
-            return
-        twin: Hashable = None
-        if isinstance(node, int):
-            twin = str(node)
-        elif isinstance(node, str) and node.isdecimal() and len(node) < 20:
-            twin = int(node)
-        if twin in self._nodes and str(twin) == str(node):
-            warn(f"{node!r} and {twin!r} are two different nodes; write the name one way")
-        self._nodes[node] = Node(name=node)
-
-    def _new_name(self, name: Hashable, kind: str, prefix: str, count: int) -> Hashable:
-        if name is not None:
-            _check_name(name, kind)
-            self._require_free(name, kind)
-            return name
-        while self._component(name := f"{prefix}{count + 1}") or name in self._nodes:
-            count += 1
-        return name
-
-    def _require_free(self, name: Hashable, kind: str) -> None:
-        if (taken := self._component(name)) is not None:
-            raise InputError(f"{kind} {name!r}: a {taken.kind} has this name; give each its own")
-
-
-def _check_name(name: object, what: str) -> None:
-    try:
-        hash(name)
-    except TypeError:
-        raise InputError(f"{what} name {name!r} is not hashable; use text or a number") from None
-    if name is None or name != name:
-        raise InputError(f"{what} name is {'None' if name is None else 'NaN'}; give it a name")

@@ -1,0 +1,121 @@
+"""The parts of a network by name: finding them, and giving new ones names of their own."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from types import MappingProxyType
+from typing import Any
+
+from netrel.model.components import Component, Demand, Link, Node, Supply
+from netrel.model.errors import InputError, unknown, warn
+
+
+class Registry:
+    """Nodes, links, supplies and demands. No two components share a name."""
+
+    def __init__(self) -> None:
+        self._nodes: dict[Hashable, Node] = {}
+        self._links: dict[Hashable, Link] = {}
+        self._supplies: dict[Hashable, Supply] = {}
+        self._demands: dict[Hashable, Demand] = {}
+
+    @property
+    def nodes(self) -> Mapping[Hashable, Node]:
+        """The nodes by name, in the order in which they were first named."""
+        return MappingProxyType(self._nodes)
+
+    @property
+    def links(self) -> Mapping[Hashable, Link]:
+        """The links by name."""
+        return MappingProxyType(self._links)
+
+    @property
+    def supplies(self) -> Mapping[Hashable, Supply]:
+        """The supplies by name."""
+        return MappingProxyType(self._supplies)
+
+    @property
+    def demands(self) -> Mapping[Hashable, Demand]:
+        """The demands by name."""
+        return MappingProxyType(self._demands)
+
+    def components(self) -> Iterator[Component]:
+        """Yield the links, the supplies, the demands and the nodes that have outage data."""
+        yield from self._links.values()
+        yield from self._supplies.values()
+        yield from self._demands.values()
+        yield from (node for node in self._nodes.values() if node.has_outage_data)
+
+    def find_node(self, name: Hashable) -> Hashable:
+        """Return the node called `name`, or else the only one that prints like it (7 for "7")."""
+        check_name(name, "node")
+        if name in self._nodes:
+            return self._nodes[name].name
+        alike = [node for node in self._nodes if str(node) == str(name)]
+        if len(alike) != 1:
+            raise unknown("node", name, self._nodes)
+        return alike[0]
+
+    def _table(self, part: Component) -> dict[Hashable, Any]:
+        tables: dict[str, dict[Hashable, Any]] = {
+            "node": self._nodes,
+            "link": self._links,
+            "supply": self._supplies,
+            "demand": self._demands,
+        }
+        return tables[part.kind]
+
+    def _component(self, name: Hashable) -> Component | None:
+        found = self._links.get(name) or self._supplies.get(name) or self._demands.get(name)
+        node = self._nodes.get(name)
+        return found or (node if node is not None and node.has_outage_data else None)
+
+    def _find_part(self, name: Hashable) -> Component:
+        """Return the component called `name`, or else the node."""
+        check_name(name, "component")
+        found = self._component(name) or self._nodes.get(name)
+        if found is not None:
+            return found
+        parts = {**self._nodes, **{part.name: part for part in self.components()}}
+        alike = [part for other, part in parts.items() if str(other) == str(name)]
+        if len(alike) != 1:
+            raise unknown("component", name, parts)
+        return alike[0]
+
+    def _as_names(self, names: Iterable[Hashable] | Hashable) -> Iterable[Hashable]:
+        if names is None:
+            return ()
+        return names if isinstance(names, Iterable) and not isinstance(names, str) else (names,)
+
+    def _mention(self, node: Hashable) -> None:
+        if node in self._nodes:
+            return
+        twin: Hashable = None
+        if isinstance(node, int):
+            twin = str(node)
+        elif isinstance(node, str) and node.isdecimal() and len(node) < 20:
+            twin = int(node)
+        if twin in self._nodes and str(twin) == str(node):
+            warn(f"{node!r} and {twin!r} are two different nodes; write the name one way")
+        self._nodes[node] = Node(name=node)
+
+    def _new_name(self, name: Hashable, kind: str, prefix: str, count: int) -> Hashable:
+        if name is not None:
+            check_name(name, kind)
+            self._require_free(name, kind)
+            return name
+        while self._component(name := f"{prefix}{count + 1}") or name in self._nodes:
+            count += 1
+        return name
+
+    def _require_free(self, name: Hashable, kind: str) -> None:
+        if (taken := self._component(name)) is not None:
+            raise InputError(f"{kind} {name!r}: a {taken.kind} has this name; give each its own")
+
+
+def check_name(name: object, what: str) -> None:
+    """Refuse what cannot be a name."""
+    try:
+        hash(name)
+    except TypeError:
+        raise InputError(f"{what} name {name!r} is not hashable; use text or a number") from None
+    if name is None or name != name:
+        raise InputError(f"{what} name is {'None' if name is None else 'NaN'}; give it a name")

@@ -41,6 +41,16 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="availability of the links that state no outage data, such as 0.99 or 99%%",
     )
+    parser.add_argument(
+        "--column",
+        type=_renaming,
+        action="append",
+        metavar="THEIRS=OURS",
+        help="read a column under another name, such as MTTR=mttr_hours; may be repeated",
+    )
+    parser.add_argument(
+        "--encoding", action=_Once, metavar="NAME", help="of text files, such as cp1250"
+    )
     group = parser.add_argument_group("for a MATPOWER case")
     group.add_argument(
         "--outages", action=_Once, metavar="FILE", help="outage data by branch and generator"
@@ -124,10 +134,17 @@ def system(args: argparse.Namespace) -> Network | System:
         if for_cases:
             option = next(iter(for_cases)).replace("_", "-")
             raise InputError(f"--{option} is for a MATPOWER .m file, and {name} is a dataset")
+        if args.column:
+            raise InputError(f"--column is for tables, and {name} is a dataset")
         return datasets.load(name, availability=args.availability)
     if catalog.knows(name):
         warn(f"reading ./{name}, not the dataset of that name")
-    net = io.read(path, availability=args.availability, **for_cases)
+    columns = dict(args.column or ())
+    if len(columns) < len(args.column or ()):
+        raise InputError("--column renames one column twice; rename it once")
+    net = io.read(
+        path, availability=args.availability, columns=columns, encoding=args.encoding, **for_cases
+    )
     given = {"availability": args.availability}
     if args.availability is not None and not any(
         link.outage and link.outage.stated == given for link in net.links.values()
@@ -208,6 +225,13 @@ def _amount(text: str, what: str) -> Number:
     except InvalidOperation:
         raise InputError(f"{what} {text!r} is not a number") from None
     return number(amount, what)
+
+
+def _renaming(text: str) -> tuple[str, str]:
+    theirs, _, ours = map(str.strip, text.rpartition("="))
+    if not (theirs and ours):
+        raise argparse.ArgumentTypeError(f"{text!r} is not like MTTR=mttr_hours")
+    return theirs, ours
 
 
 def _outage(text: str) -> dict[str, float]:

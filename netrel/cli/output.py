@@ -1,6 +1,8 @@
 """Results go to stdout, as text or strict JSON; everything else goes to stderr."""
 
 import argparse
+import csv
+import io
 import json
 import math
 import sys
@@ -32,8 +34,7 @@ def add_formats(parser: argparse.ArgumentParser) -> None:
 def show(result: Result, args: argparse.Namespace) -> None:
     """Print an answer in the form that the user asked for."""
     if getattr(args, "csv", False):
-        frame = result.to_frame()  # type: ignore[attr-defined]
-        frame.to_csv(sys.stdout, index=frame.index.name is not None, lineterminator="\n")
+        print(as_csv(result.to_frame()), end="")  # type: ignore[attr-defined]
     else:
         print(as_json(result.to_dict()) if args.json else result)
 
@@ -51,6 +52,15 @@ def sizes(net: Network) -> dict[str, int]:
 def as_json(data: object) -> str:
     """Return strict JSON, in which an infinite number is the text "inf" and NaN is null."""
     return json.dumps(_strict(data), indent=2, allow_nan=False)
+
+
+def as_csv(frame: Any) -> str:
+    """Return a DataFrame as CSV, in which a spreadsheet finds no formula."""
+    from netrel.io import table
+
+    text = frame.to_csv(index=frame.index.name is not None, lineterminator="\r\n")
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+    return table.text_of(csv.reader(io.StringIO(text, newline="")), ",")
 
 
 def as_table(rows: Sequence[Mapping[str, object]]) -> str:

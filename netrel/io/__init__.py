@@ -1,10 +1,11 @@
 """Networks in files: a links CSV, a folder of tables, netrel's JSON, GML, GraphML or MATPOWER."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from netrel.io import folder, gml, graphml, json_format, links_csv
+from netrel.io import files, folder, gml, graphml, hints, json_format, links_csv, workbook
 from netrel.model.errors import InputError
 from netrel.model.interchange import as_network
 from netrel.model.network import Network
@@ -16,25 +17,36 @@ if TYPE_CHECKING:
 
 __all__ = ["read", "write"]
 
-_BY_SUFFIX = {".json": json_format, ".csv": links_csv, ".tsv": links_csv}
+_BY_SUFFIX = {
+    ".json": json_format,
+    ".xlsx": workbook,
+    ".csv": links_csv,
+    ".tsv": links_csv,
+    ".txt": links_csv,
+}
 _READERS = {**_BY_SUFFIX, ".gml": gml, ".graphml": graphml}
 _MATPOWER = ".m"
-_FORMATS = "use a .json file, a .csv or .tsv file of links, or a folder of tables"
+_FORMATS = "use a .json or .xlsx file, a .csv or .tsv file of links, or a folder of tables"
 
 
 def read(
     path: str | os.PathLike[str],
     *,
     availability: float | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
     outages: "str | os.PathLike[str] | pd.DataFrame | None" = None,
     link_outage: OutageData | None = None,
     supply_outage: OutageData | None = None,
     minimum_outputs: bool = False,
     shunts: bool | None = None,
 ) -> Network:
-    """Read a .json, .gml, .graphml or MATPOWER .m file, a .csv or .tsv of links, or a folder.
+    """Read a .json, .xlsx, .gml, .graphml or MATPOWER .m file, a table of links, or a folder.
 
-    `availability` serves the links that state no outage data. The rest is for MATPOWER cases:
+    `availability` serves the links that state no outage data. `columns` renames the columns of
+    tables, as in {"MTTR": "mttr_hours"}, and `encoding` names the code page of text files.
+
+    The rest is for MATPOWER cases:
     `outages` is a table of outage data by branch and generator, and `link_outage` and
     `supply_outage` serve those that it leaves out. `minimum_outputs` makes Pmin binding, and
     `shunts` makes demands of shunt conductances.
@@ -50,6 +62,12 @@ def read(
     given = {option: value for option, value in for_cases.items() if value is not None}
     if availability is not None:
         availability = probability(availability, "availability")
+    files.refuse_other_spreadsheets(place)
+    with hints.given(encoding, columns):
+        return _read(place, availability, given)
+
+
+def _read(place: Path, availability: float | None, given: dict[str, Any]) -> Network:
     try:
         if place.suffix.lower() == _MATPOWER and place.exists() and not place.is_dir():
             from netrel.io import matpower
@@ -70,12 +88,13 @@ def read(
 
 
 def write(net: object, path: str | os.PathLike[str]) -> None:
-    """Write a network as .json, as a .csv or .tsv of links, or, with no suffix, as a folder.
+    """Write a network as .json or .xlsx, as a .csv or .tsv of links, or, with no suffix, as a folder.
 
     A format that cannot hold the network is refused, and a failed write changes nothing.
     """
     network, place = as_network(net), _as_path(path)
     suffix = place.suffix.lower()
+    files.refuse_other_spreadsheets(place)
     try:
         if suffix in _BY_SUFFIX and not place.is_dir():
             _BY_SUFFIX[suffix].write(network, place)

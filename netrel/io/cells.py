@@ -14,16 +14,75 @@ _FRACTION = re.compile(r"[+-]?\d{1,400}/0*[1-9]\d{0,400}")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _UNLIMITED = ("inf", "infinity", "unlimited", "\u221e")
+_LONGEST_EVIDENCE = 1000  # the search for marks is quadratic in a run of digits
 _TRUTH = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "1.0"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False),
 }
+_FORMULA = re.compile(r"'*\s*[=+@-]")
+
+
+class Stored(str):
+    """A number that a sheet stores as one, so that its point is surely a decimal point."""
+
+
+class Merged(str):
+    """The text of a cell above, which is merged with this one."""
+
+
+class Unusable(str):
+    """A cell of a sheet that is neither a name nor a number. It does no harm unless it is read."""
+
+    reason: str
+
+
+class Date(Unusable):
+    """What a spreadsheet makes of 1/3, 1-2 or 4:30."""
+
+    reason = "is a date or time; format the cell as a number or as text, and type it again"
+
+
+class Failed(Unusable):
+    """An error such as #DIV/0!."""
+
+    reason = "is a spreadsheet error; mend the cell"
+
+
+class Uncalculated(Unusable):
+    """A formula that was saved without its value."""
+
+    reason = "is a formula with no saved value; open and save the file in a spreadsheet program"
+
+
+def require_usable(text: str, *, is_name: bool) -> None:
+    """Refuse a cell of a sheet that cannot be taken at its word."""
+    if isinstance(text, Unusable):
+        raise InputError(f"{text} {text.reason}")
+    if isinstance(text, Merged) and not is_name:
+        raise InputError(f"{text} is merged over several rows; give each row its own cell")
+
+
+def trimmed(text: str) -> str:
+    """Return a cell without the spaces and invisible marks around it."""
+    return text.strip().strip("\u200b\ufeff")
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{text}" if _FORMULA.match(text) and not _DECIMAL.fullmatch(text) else text
+
+
+def unguarded(text: str) -> str:
+    """Undo `guarded`."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
     """Return the decimal mark that a table's numbers show, or "" if they leave it open."""
     marks = set()
     for cell in cells:
+        if isinstance(cell, Stored | Unusable) or len(cell) > _LONGEST_EVIDENCE:
+            continue
         for token in re.findall(r"\d*(?:[.,]\d+)+(?:[eE%])?", cell):
             if (
                 not _MAYBE_THOUSANDS.fullmatch(token)
@@ -43,7 +102,7 @@ def number(text: str, mark: str = ".") -> Number:
     if _FRACTION.fullmatch(plain):
         return Fraction(plain)
     if doubtful := _MAYBE_THOUSANDS.fullmatch(plain):
-        if doubtful[1] != mark:
+        if doubtful[1] != mark and not isinstance(text, Stored):
             whole, decimal = re.sub("[.,]", "", plain), plain.replace(",", ".")
             raise InputError(f"{text!r} is ambiguous; write {whole} or {decimal}0")
     elif grouped := _GROUPED.fullmatch(plain):
@@ -97,7 +156,8 @@ def text_of(value: object) -> str:
         return str(value).lower()
     if isinstance(value, Mapping):
         return " ".join(f"{amount}:{share}" for amount, share in value.items())
-    return str(value)
+    plain = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
+    return Stored(value) if plain else str(value)
 
 
 def _last_mark(token: str) -> str:

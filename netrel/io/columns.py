@@ -4,10 +4,13 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
+from netrel.io import hints
 from netrel.io.parts import KEYWORDS, PLURAL, REQUIRED
-from netrel.model.errors import InputError, warn
+from netrel.model.errors import InputError, unknown, warn
+from netrel.model.quantities import HOURS_PER_YEAR
 
 _AMOUNT_UNITS = ("mw", "mva", "kw", "kva", "gw", "mbps", "gbps")
 
@@ -17,12 +20,36 @@ def _spellings(stems: str, endings: str) -> str:
 
 
 _HOURS = "hours h hr hrs"
+_RATES = "failures outages failure_rate outage_rate lambda \u03bb"
+_TIMES = "repair repair_time outage_duration mttf mttr"
+SCALES = {
+    "seconds": Fraction(1, 3600),
+    "minutes": Fraction(1, 60),
+    "days": Fraction(24),
+    "weeks": Fraction(168),
+    "years": Fraction(HOURS_PER_YEAR),
+    "per_hour": Fraction(HOURS_PER_YEAR),
+    "per_day": Fraction(HOURS_PER_YEAR, 24),
+}
+"""What turns a time into hours, or a rate into one per year."""
+
+_CONVERTED = {
+    (stem + ending).replace("_", ""): ((stem + ours).replace("_", ""), unit)
+    for stems, ours, units in (
+        (_TIMES, "hours", {"seconds": "s sec", "minutes": "mins", "days": "d", "weeks": ""}),
+        (_TIMES, "hours", {"years": "yrs"}),
+        ("mttf mttr", "hours", {"years": "y yr year", "days": "day"}),
+        (_RATES, "per_year", {"per_hour": "per_h per_hr", "per_day": "per_d"}),
+    )
+    for stem in stems.split()
+    for unit, others in units.items()
+    for ending in (unit, *others.split())
+}
+_PER_TIME = re.compile(r"(?:\b(?:1|f|occ) ?)?/ ?(?=(?:h|hr|hour|d|day|y|yr|year|a)\b)")
 _OUTAGE = {
     "availability": "availability avail reliability",
     "unavailability": "unavailability unreliability for forced_outage_rate failure_probability",
-    "failures_per_year": _spellings(
-        "failures outages failure_rate outage_rate lambda", "per_year per_yr year yr 1_yr 1_year"
-    ),
+    "failures_per_year": _spellings(_RATES, "per_year per_yr per_y per_a year yr 1_yr 1_year"),
     "repair_hours": _spellings("repair repair_time outage_duration", _HOURS),
     "mttf_hours": _spellings("mttf", _HOURS),
     "mttr_hours": _spellings("mttr", _HOURS),
@@ -53,6 +80,7 @@ _ALIASES = {
     },
     "demand": {"name": "id load_id name", "node": _NODE, "amount": f"amount {_LOAD}"},
 }
+_RENAME = "columns= or --column THEIRS=OURS renames a column"
 _AMOUNTS = ("capacity", "minimum", "amount", "demand", "supply")
 _OUTAGE_WORDS = re.compile(
     r"avail|fail|repair|outage|mt[tb][fr]|prob|reliab|lambda|downtime|uptime"
@@ -83,7 +111,7 @@ def match(kind: str, header: Sequence[str], place: str) -> dict[str, Column]:
         if keyword is None or not _takes(keyword, unit):
             ignored.append(heading)
             continue
-        rank = list(known).index(word)
+        rank = -1 if heading in hints.current().columns.values() else list(known).index(word)
         if keyword in found and (keyword != "name" or rank == ranks[keyword]):
             raise InputError(
                 f"{place}: columns {found[keyword].heading!r} and {heading!r} both give the "
@@ -96,11 +124,31 @@ def match(kind: str, header: Sequence[str], place: str) -> dict[str, Column]:
             usual = " or ".join(map(repr, _ALIASES[kind][keyword].split()[:2]))
             raise InputError(
                 f"{place}: a table of {PLURAL[kind]} needs a column {usual}; "
-                f"this one has {', '.join(map(repr, header))}"
+                f"this one has {', '.join(map(repr, header)):.400}; {_RENAME}"
             )
     for heading in ignored:
         _check_ignored(kind, heading, place)
     return found
+
+
+def renamed(header: Sequence[str], *, final: bool = False) -> list[str]:
+    """Return a row under the user's renaming. `final` says that the row is indeed a header."""
+    _, wanted, found = hints.current()
+    if not wanted:
+        return list(header)
+    theirs_by_look = {_look(theirs): theirs for theirs in wanted}
+    keys = [text if text in wanted else theirs_by_look.get(_look(text), "") for text in header]
+    for key in filter(None, keys) if final else ():
+        ours = wanted[key]
+        if not ours.startswith("#") and not any(recognised(kind, [ours]) for kind in _ALIASES):
+            keywords = (keyword for aliases in _ALIASES.values() for keyword in aliases)
+            raise InputError(f"renaming {key!r}: {unknown('column', ours, keywords)}")
+        found.add(key)
+    return [wanted.get(key, text) for key, text in zip(keys, header, strict=True)]
+
+
+def _look(heading: str) -> str:
+    return "".join(_words(heading)) if not heading.startswith("#") else heading
 
 
 def recognised(kind: str, row: Sequence[str]) -> set[str]:
@@ -119,12 +167,18 @@ def _known(kind: str) -> dict[str, str]:
 
 def _words(heading: str) -> list[str]:
     text = unicodedata.normalize("NFKC", heading).casefold().replace("%", " percent")
+    # Outside brackets, "min" may as well be a minimum.
+    text = re.sub(r"[(\[]min\.?[)\]]", " minutes", _PER_TIME.sub(" per ", text))
     return re.findall(r"[^\W_]+", text)
 
 
 def _split_unit(heading: str) -> tuple[str, str]:
     """Return ("peakload", "mw") for "Peak Load (MW)"."""
+    if heading.startswith("#") and heading in hints.current().columns.values():
+        return "", ""
     word = "".join(_words(heading))
+    if word in _CONVERTED:
+        return _CONVERTED[word]
     for unit in (*_AMOUNT_UNITS, "percent", "pct"):
         if word.endswith(unit):
             return word.removesuffix(unit), unit if unit in _AMOUNT_UNITS else "%"
@@ -132,7 +186,9 @@ def _split_unit(heading: str) -> tuple[str, str]:
 
 
 def _takes(keyword: str, unit: str) -> bool:
-    return not unit or (keyword.endswith("availability") if unit == "%" else keyword in _AMOUNTS)
+    if not unit or unit in SCALES:
+        return True
+    return keyword.endswith("availability") if unit == "%" else keyword in _AMOUNTS
 
 
 def _check_ignored(kind: str, heading: str, place: str) -> None:
@@ -144,7 +200,8 @@ def _check_ignored(kind: str, heading: str, place: str) -> None:
     near = difflib.get_close_matches(word, known, n=1, cutoff=0.8)
     if word not in known and (timed := known.get(f"{word}hours") or known.get(f"{word}peryear")):
         raise InputError(
-            f"{place}: column {heading!r} has no unit; name it {timed!r} if that is its unit"
+            f"{place}: column {heading!r} has no unit; name it {timed!r} if that is its unit "
+            f"({_RENAME})"
         )
     if near and known[near[0]] != "name":
         raise InputError(

@@ -1,6 +1,7 @@
 """A folder with a table for each kind of part."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 
 from netrel.io import files, table, tabular
@@ -23,22 +24,39 @@ def read(folder: Path, availability: float | None) -> Network:
     if not tables.keys() & {"link", "supply"}:
         raise InputError(f"{folder}: no table of links; it needs links.csv or branches.csv")
     for path in others:
-        if not path.stem.casefold().startswith(("load_", "profile")):
-            stems = [stem for stems in _STEMS.values() for stem in stems[:2]]
-            warn(f"{path} is ignored: {unknown('table', path.stem, stems)}")
+        if path.suffix.lower() in (".csv", ".tsv"):
+            warn_of_ignored(str(path), path.stem)
+    for kind, paths in tables.items():
+        if kind and len(paths) > 1:
+            raise InputError(f"{paths[0]} and {paths[1]} both list {PLURAL[kind]}; keep one")
+    found = {kind: table.read(tables[kind][0], kind) for kind in _STEMS if kind in tables}
+    return network(found, folder, availability)
+
+
+def kind_of(stem: str) -> str | None:
+    """Return the kind of part that a file or sheet of this name lists."""
+    return next((kind for kind, stems in _STEMS.items() if stem.casefold().strip() in stems), None)
+
+
+def warn_of_ignored(place: str, stem: str) -> None:
+    """Warn of a table of no kind, unless its name says that it is a profile or a remark."""
+    if not stem.casefold().startswith(("load_", "load profile", "profile", "#", "notes", "readme")):
+        stems = [stem for stems in _STEMS.values() for stem in stems[:2]]
+        warn(f"{place} is ignored: {unknown('table', stem, stems)}")
+
+
+def network(tables: Mapping[str, table.Table], place: Path, availability: float | None) -> Network:
+    """Make one network of the tables of a folder or a workbook, given by kind."""
     parts: list[Part] = []
     units: dict[str, str] = {}
-    for kind in _STEMS:
-        paths = tables.get(kind, [])
-        if len(paths) > 1:
-            raise InputError(f"{paths[0]} and {paths[1]} both list {PLURAL[kind]}; keep one")
-        parts += [part for path in paths for part in tabular.read_parts(path, kind, units)]
+    for kind in filter(tables.__contains__, _STEMS):
+        parts += tabular.parts_of(tables[kind], kind, units)
     _refuse_double_amounts(parts)
     _separate_names(parts)
     parts.sort(key=lambda part: list(_STEMS).index(part.kind))
     net = build(parts, availability)
     _refuse_totals(parts)
-    tabular.warn_of_twins(net, folder)
+    tabular.warn_of_twins(net, place)
     _warn_of_strays(parts, net)
     return net
 
@@ -60,11 +78,13 @@ def write(net: Network, folder: Path) -> None:
 
 def _tables(folder: Path) -> dict[str | None, list[Path]]:
     """Return the folder's tables by kind, and under None those of no kind."""
-    kinds = {stem: kind for kind, stems in _STEMS.items() for stem in stems}
     found = defaultdict(list)
     for path in sorted(folder.iterdir()):
         if path.suffix.lower() in table.SUFFIXES and not path.name.startswith((".", "~")):
-            found[kinds.get(path.stem.casefold().strip())].append(path)
+            found[kind_of(path.stem)].append(path)
+    for path in sorted(folder.iterdir()):
+        if (kind := kind_of(path.stem)) and kind not in found:
+            files.refuse_other_spreadsheets(path)
     return found
 
 

@@ -77,6 +77,8 @@ def _parse(path: Path) -> list[_Entry]:
         if len(stack) <= _DEEPEST:
             stack[-1].entries.append(entry)
         if token == "[":
+            if len(stack) > files.MAX_DEPTH:
+                raise InputError(f"{place}: {files.TOO_DEEP}")
             stack.append(entry)
         key = ""
     if key:

@@ -97,6 +97,8 @@ class _Document:
         return stated
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if len(self._stack) + self._within_value >= files.MAX_DEPTH:
+            raise InputError(f"{self._place()}: {files.TOO_DEEP}")
         if self._within_value or (self._stack and self._stack[-1].name in ("data", "default")):
             self._within_value += 1
             return
@@ -151,7 +153,7 @@ def _title(key: _Tag) -> str:
 
 
 def _decoded(path: Path) -> str:
-    data = path.read_bytes()
+    data = files.read_bytes(path)
     if not (declared := _DECLARED.match(data)):
         return files.read_text(path)
     try:

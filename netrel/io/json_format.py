@@ -7,7 +7,14 @@ from typing import Any, NoReturn
 
 from netrel.io import files
 from netrel.io.json_modules import chain_in, chain_out, module_in, module_out, pairs_in, pairs_out
-from netrel.io.json_values import name_in, name_out, number_in, require_known, value_out
+from netrel.io.json_values import (
+    name_in,
+    name_out,
+    number_in,
+    require_known,
+    require_shallow,
+    value_out,
+)
 from netrel.io.parts import KEYWORDS, NAMES, PLURAL, Part, build, keywords_of
 from netrel.model.errors import InputError
 from netrel.model.network import Network
@@ -27,12 +34,13 @@ def read(path: Path, availability: float | None) -> Network:
         document = json.loads(
             text, object_pairs_hook=_object, parse_constant=_refuse_constant, parse_float=_float
         )
+        require_shallow(document)
         _check_document(document)
         base_mva = Network(base_mva=document.get("base_mva", Network().base_mva)).base_mva
     except json.JSONDecodeError as error:
         raise InputError(f"{path} line {error.lineno}: not valid JSON ({error.msg})") from None
     except RecursionError:
-        raise InputError(f"{path}: nested too deeply to be a network") from None
+        raise InputError(f"{path}: {files.TOO_DEEP}") from None
     except (ValueError, OverflowError) as error:
         raise InputError(f"{path}: {error}") from None
     parts = [

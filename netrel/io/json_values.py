@@ -7,10 +7,22 @@ from fractions import Fraction
 from numbers import Integral
 from typing import Any
 
-from netrel.io import cells
+from netrel.io import cells, files
 from netrel.model.errors import InputError, unknown
 
 _DEEPEST_NAME = 32
+
+
+def require_shallow(document: object) -> None:
+    """Refuse lists and objects that nest beyond the limit."""
+    level = [document]
+    for _ in range(files.MAX_DEPTH):
+        lists = (
+            x.values() if isinstance(x, dict) else x if isinstance(x, list) else () for x in level
+        )
+        level = [item for items in lists for item in items if isinstance(item, dict | list)]
+    if level:
+        raise InputError(files.TOO_DEEP)
 
 
 def require_known(entry: dict[str, Any], known: tuple[str, ...]) -> None:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from netrel.io import files, tabular
+from netrel.io import files, table, tabular
 from netrel.io.parts import build
 from netrel.model.errors import InputError
 from netrel.model.network import Network
@@ -10,7 +10,7 @@ from netrel.model.network import Network
 
 def read(path: Path, availability: float | None) -> Network:
     """Read a table of links."""
-    parts = tabular.read_parts(path, "link", {})
+    parts = tabular.parts_of(table.read(path, "link"), "link", {})
     if not parts:
         raise InputError(f"{path}: no links below the header; give each link a row")
     net = build(parts, availability)
@@ -26,7 +26,7 @@ def write(net: Network, path: Path) -> None:
             "write .json or a folder of tables instead"
         )
     tabular.require_text_names(net, path)
-    delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
+    delimiter = "\t" if path.suffix.lower() in (".tsv", ".txt") else ","
     files.write_text(path, tabular.text_of(net, "link", delimiter))
 
 

@@ -1,9 +1,11 @@
 """The parts of a network as the rows of tables, in both directions."""
 
+import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Hashable, Iterable
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +13,12 @@ from netrel.io import cells, columns, table
 from netrel.io.parts import KEYWORDS, NAMES, REQUIRED, Part, keywords_of
 from netrel.model.errors import InputError, warn
 from netrel.model.network import Network
+from netrel.model.quantities import Number
 
 
-def read_parts(path: Path, kind: str, units: dict[str, str]) -> list[Part]:
+def parts_of(source: table.Table, kind: str, units: dict[str, str]) -> list[Part]:
     """Read one table. `units` gathers the units of amounts over a network's tables."""
-    header, rows, delimiter = table.read(path, kind)
+    header, rows, delimiter = source
     found = columns.match(kind, header.cells, header.place)
     _require_one_unit(found.values(), header.place, units)
     _require_headings(header, rows)
@@ -50,7 +53,12 @@ def warn_of_twins(net: Network, path: Path) -> None:
 
 
 def text_of(net: Network, kind: str, delimiter: str = ",") -> str:
-    """Return the table of one kind of part, with only the columns that it uses."""
+    """Return the table of one kind of part as delimited text."""
+    return table.text_of(rows_of(net, kind), delimiter)
+
+
+def rows_of(net: Network, kind: str) -> list[list[str]]:
+    """Return the header and rows of one kind of part, with only the columns that it uses."""
     stated = keywords_of(net, kind)
     used = {"name", *REQUIRED[kind], *(keyword for keywords in stated for keyword in keywords)}
     if net.modules or "chain" in used:
@@ -63,7 +71,7 @@ def text_of(net: Network, kind: str, delimiter: str = ",") -> str:
     rows = [[_text(keyword, keywords) for keyword in header] for keywords in stated]
     if header in rows:
         raise InputError(f"{kind} 'name' would read as the header; write .json instead")
-    return table.text_of([header, *rows], delimiter)
+    return [header, *rows]
 
 
 def require_text_names(net: Network, path: Path) -> None:
@@ -92,8 +100,11 @@ def _text(keyword: str, keywords: dict[str, Any]) -> str:
 
 def value_of(keyword: str, text: str, mark: str, unit: str) -> object:
     """Read the text of one keyword's value."""
+    cells.require_usable(text, is_name=keyword in NAMES)
     if keyword in NAMES:
-        return text
+        return str(text)
+    if unit in columns.SCALES:
+        return _converted(cells.number(text, mark), columns.SCALES[unit])
     if keyword == "directed":
         return cells.truth(text)
     if keyword.endswith("availability"):
@@ -103,9 +114,17 @@ def value_of(keyword: str, text: str, mark: str, unit: str) -> object:
     return cells.number(text, mark)
 
 
+def _converted(value: Number, scale: Fraction) -> float:
+    """Multiply the decimal that was written, so that 0.1 days are 2.4 hours to the last digit."""
+    try:
+        return math.inf if value == math.inf else float(Fraction(str(value)) * scale)
+    except OverflowError:
+        raise InputError(f"{value} is too large; for no limit write inf") from None
+
+
 def _require_one_unit(found: Iterable[columns.Column], place: str, units: dict[str, str]) -> None:
     for column in found:
-        if column.unit not in ("", "%"):
+        if column.unit not in ("", "%", *columns.SCALES):
             units.setdefault(column.unit.replace("va", "w"), f"{column.heading!r} ({place})")
     if len(units) > 1:
         raise InputError(f"{' and '.join(units.values())} differ in unit; convert to one")

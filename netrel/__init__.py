@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from netrel.analysis.vectors import cut_vectors, path_vectors
     from netrel.families import SetFamily, dual
     from netrel.io import read, write
+    from netrel.report.page import write_report
     from netrel.report import plot
 
 __all__ = [
@@ -89,6 +90,7 @@ __all__ = [
     "subminimal_sets",
     "vulnerable_regions",
     "write",
+    "write_report",
 ]
 
 # These load on first use, so that `import netrel` stays free of Numba, OR-Tools and pandas.
@@ -125,6 +127,7 @@ _HOMES = {
     "subminimal_sets": "analysis.coherence_sets",
     "vulnerable_regions": "analysis.structure_regions",
     "write": "io",
+    "write_report": "report.page",
 }
 
 

@@ -23,6 +23,7 @@ from netrel.cli import (
     importance,
     paths,
     reliability,
+    report,
 )
 from netrel.cli.output import tell
 from netrel.model.errors import InputError, ModelWarning
@@ -36,6 +37,7 @@ VERBS = {
     "bounds": bounds,
     "frequency": frequency,
     "adequacy": adequacy,
+    "report": report,
     "benchmark": benchmark,
     "convert": convert,
     "datasets": datasets,

@@ -1,0 +1,43 @@
+"""Write one HTML page with the indices, the network, its weak points and the assumptions."""
+
+import argparse
+from pathlib import Path
+
+from netrel.cli import arguments
+from netrel.cli.adequacy import _profile
+from netrel.cli.output import tell
+from netrel.model.errors import InputError
+from netrel.model.network import Network
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare what the verb takes."""
+    arguments.add_system(parser)
+    parser.add_argument(
+        "-o", "--output", default="report.html", metavar="FILE", help="default: report.html"
+    )
+    parser.add_argument(
+        "--profile", metavar="NAME_OR_FILE", help="hourly multipliers, as for the verb adequacy"
+    )
+    arguments.add_criterion(parser)
+    arguments.add_options(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Write the page, with the warnings that reading the files raised."""
+    from netrel.report.page import noting, writable, write_report
+
+    target = writable(args.output)
+    for source in filter(None, (args.system, args.outages, args.profile)):
+        if Path(source).expanduser().resolve() == target.resolve():
+            raise InputError(f"-o {args.output} would replace the input; name another file")
+    with noting() as notes:
+        system, criterion = arguments.system(args), arguments.criterion(args)
+        nodes = set(map(str, system.nodes)) if isinstance(system, Network) else set()
+        profile = None if args.profile is None else _profile(args, nodes)
+    system.name = system.name or Path(args.system).name
+    if args.availability is not None:
+        given = f"Links that state no outage data are given an availability of {args.availability}."
+        system.description = f"{system.description}\n{given}".strip()
+    write_report(system, target, criterion, profile=profile, notes=notes, **arguments.options(args))
+    tell(f"wrote {args.output}")

@@ -1,0 +1,120 @@
+"""One self-contained HTML page about a system."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, Unpack
+
+from netrel.analysis.checks import checked_question
+from netrel.analysis.options import Options
+from netrel.io.files import write_text
+from netrel.model.criteria import Criterion
+from netrel.model.errors import InputError, ModelWarning
+from netrel.report import sections
+from netrel.report.assumptions import assumptions, condition, size
+from netrel.report.findings import Findings, gather
+from netrel.report.markup import Markup, joined, name, note, tag
+
+_HEAD = Markup(
+    '<meta charset="utf-8">\n'
+    '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+    '<meta http-equiv="Content-Security-Policy" '
+    "content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n"
+    '<link rel="icon" href="data:,">\n'
+)
+
+_SECTIONS = {
+    "indices": ("Reliability, and how far to trust it", sections.indices),
+    "frequency": ("How often, and for how long", sections.frequency),
+    "adequacy": ("Adequacy", sections.adequacy),
+    "network": ("The network", sections.network),
+    "components": ("The components that matter", sections.components),
+    "cuts": ("The likeliest cuts", sections.cuts),
+}
+
+
+def write_report(
+    system: Any,
+    path: str | os.PathLike[str],
+    criterion: Criterion | None = None,
+    *,
+    profile: Any = None,
+    notes: Iterable[str] = (),
+    **options: Unpack[Options],
+) -> None:
+    """Write a page with the indices, the network, its cuts and critical parts, and the assumptions.
+
+    `profile` is that of `adequacy`. `notes` are printed among the warnings. The options are those
+    of `reliability`, and a `time_limit` is shared among the sections. A section that does not
+    apply says why. The file is replaced in one step, or not at all.
+    """
+    target = writable(path)
+    system, criterion = checked_question(system, criterion)
+    with noting([notes] if isinstance(notes, str) else notes) as noted:
+        found = gather(system, criterion, profile, options)
+    write_text(target, _page(found, options, noted))
+
+
+def writable(path: object) -> Path:
+    """Return the path, or refuse it if no file can be put there."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
+        raise InputError(
+            f'the report\'s path {path!r} is no file name; give one like "report.html"'
+        )
+    target = Path(path).expanduser()
+    try:
+        if str(path).endswith(("/", os.sep)) or (target.exists() and not target.is_file()):
+            raise InputError(f"{path} is a folder or a device; name a file, such as report.html")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"cannot write {path}: it is read-only; name another file")
+        real = target.resolve()
+        with tempfile.TemporaryDirectory(dir=real.parent, prefix=".netrel-") as scratch:
+            Path(scratch, real.name).touch()
+    except (OSError, RuntimeError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(
+            f"cannot write {path}: {cause}; choose another place"
+        ) from None
+    return target
+
+
+@contextmanager
+def noting(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
+    """Collect the block's warnings about the model. They are still raised, once each, at its end."""
+    noted = list(map(str, earlier))
+    raised: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as raised:
+            yield noted
+    finally:
+        for text, each in {str(each.message): each for each in raised}.items():
+            if issubclass(each.category, ModelWarning) and text not in noted:
+                noted.append(text)
+            warnings.warn(each.message, stacklevel=4)
+
+
+def _page(found: Findings, options: Options, notes: list[str]) -> str:
+    title = str(found.system.name) or "Unnamed system"
+    blocks = {key: (heading, build(found)) for key, (heading, build) in _SECTIONS.items()}
+    blocks["assumptions"] = "Assumptions", assumptions(found, options, notes)
+    caution = tag("a", "Read the warnings", href="#assumptions"), " before relying on these."
+    header = tag(
+        "header",
+        note(f"Reliability report · {size(found.system)}"),
+        tag("h1", name(title)),
+        tag("p", condition(found.criterion), class_="lead"),
+        *sections.summary(found),
+        tag("p", *caution, class_="absent") if notes else "",
+    )
+    body = [
+        tag("section", tag("h2", heading), joined(content, "\n"), id=key)
+        for key, (heading, content) in blocks.items()
+    ]
+    style = Markup(files("netrel.report").joinpath("page.css").read_text(encoding="utf-8"))
+    head = tag("head", _HEAD, tag("title", f"Reliability report: {title}"), tag("style", style))
+    main = tag("main", joined([header, *body], "\n"))
+    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', main), lang='en')}\n"

@@ -33,10 +33,11 @@ if TYPE_CHECKING:
     from netrel.analysis.structure_modules import relevant_components, structural_modules
     from netrel.analysis.structure_regions import gale_measure, vulnerable_regions
     from netrel.analysis.vectors import cut_vectors, path_vectors
+    from netrel.export import write
     from netrel.families import SetFamily, dual
-    from netrel.io import read, write
-    from netrel.report.page import write_report
+    from netrel.io import read
     from netrel.report import plot
+    from netrel.report.page import write_report
 
 __all__ = [
     "AtLeast",
@@ -126,7 +127,7 @@ _HOMES = {
     "structural_modules": "analysis.structure_modules",
     "subminimal_sets": "analysis.coherence_sets",
     "vulnerable_regions": "analysis.structure_regions",
-    "write": "io",
+    "write": "export",
     "write_report": "report.page",
 }
 

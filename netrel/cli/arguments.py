@@ -49,6 +49,12 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         help="read a column under another name, such as MTTR=mttr_hours; may be repeated",
     )
     parser.add_argument(
+        "--format",
+        action=_Once,
+        metavar="NAME",
+        help="overrules the suffix, such as dimacs, node-link or edgelist:capacity",
+    )
+    parser.add_argument(
         "--encoding", action=_Once, metavar="NAME", help="of text files, such as cp1250"
     )
     group = parser.add_argument_group("for a MATPOWER case")
@@ -134,6 +140,8 @@ def system(args: argparse.Namespace) -> Network | System:
         if for_cases:
             option = next(iter(for_cases)).replace("_", "-")
             raise InputError(f"--{option} is for a MATPOWER .m file, and {name} is a dataset")
+        if args.format:
+            raise InputError(f"--format is for files, and {name} is a dataset")
         if args.column:
             raise InputError(f"--column is for tables, and {name} is a dataset")
         return datasets.load(name, availability=args.availability)
@@ -143,7 +151,12 @@ def system(args: argparse.Namespace) -> Network | System:
     if len(columns) < len(args.column or ()):
         raise InputError("--column renames one column twice; rename it once")
     net = io.read(
-        path, availability=args.availability, columns=columns, encoding=args.encoding, **for_cases
+        path,
+        availability=args.availability,
+        columns=columns,
+        encoding=args.encoding,
+        format=args.format,
+        **for_cases,
     )
     given = {"availability": args.availability}
     if args.availability is not None and not any(

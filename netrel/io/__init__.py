@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from netrel.io import files, folder, gml, graphml, hints, json_format, links_csv, workbook
+from netrel.io import exchange, files, folder, gml, graphml, hints, json_format, links_csv, workbook
 from netrel.model.errors import InputError
 from netrel.model.interchange import as_network
 from netrel.model.network import Network
@@ -33,6 +33,7 @@ def read(
     path: str | os.PathLike[str],
     *,
     availability: float | None = None,
+    format: str | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     outages: "str | os.PathLike[str] | pd.DataFrame | None" = None,
@@ -45,6 +46,9 @@ def read(
 
     `availability` serves the links that state no outage data. `columns` renames the columns of
     tables, as in {"MTTR": "mttr_hours"}, and `encoding` names the code page of text files.
+
+    Edge lists, node-link JSON, DIMACS and RTS-GMLC's folder are told by their content. `format`
+    overrules suffix and content, as in "dimacs" or "edgelist:capacity".
 
     The rest is for MATPOWER cases:
     `outages` is a table of outage data by branch and generator, and `link_outage` and
@@ -64,24 +68,28 @@ def read(
         availability = probability(availability, "availability")
     files.refuse_other_spreadsheets(place)
     with hints.given(encoding, columns):
-        return _read(place, availability, given)
+        return _read(place, availability, given, format)
 
 
-def _read(place: Path, availability: float | None, given: dict[str, Any]) -> Network:
+def _read(place: Path, availability: float | None, given: dict[str, Any], wish: object) -> Network:
     try:
-        if place.suffix.lower() == _MATPOWER and place.exists() and not place.is_dir():
+        name = exchange.chosen(place, wish)
+        suffix = exchange.SUFFIX_OF.get(name, "") if name else place.suffix.lower()
+        if suffix == _MATPOWER and place.exists() and not place.is_dir():
             from netrel.io import matpower
 
             return matpower.read(place, availability=availability, **given)
         if given and place.exists():
             raise InputError(f"{place}: only a MATPOWER .m file takes {' or '.join(given)}")
-        if place.is_dir():
+        if name and name not in exchange.SUFFIX_OF and place.exists():
+            return exchange.read(place, name, availability)
+        if place.is_dir() or name == "folder":
             return folder.read(place, availability)
         if not place.exists():
             raise InputError(f"{place}: no such file or folder")
-        if place.suffix.lower() not in _READERS:
-            raise InputError(f"{place}: unknown format; {_FORMATS}, or .gml, .graphml or .m")
-        net: Network = _READERS[place.suffix.lower()].read(place, availability)
+        if suffix not in _READERS:
+            raise InputError(f"{place}: unknown format; {_FORMATS}, or name a format")
+        net: Network = _READERS[suffix].read(place, availability)
     except OSError as error:
         raise InputError(f"{error.filename or place}: cannot read it ({error.strerror})") from error
     return net

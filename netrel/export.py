@@ -1,0 +1,148 @@
+"""Writing to files. A fault tree may need a search for cuts, so this stands above `netrel.io`."""
+
+import math
+import os
+from collections.abc import Hashable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from netrel import io
+from netrel.io import files, open_psa
+from netrel.io.open_psa import Tree
+from netrel.model.criteria import AtLeast, Criterion
+from netrel.model.errors import InputError, MethodError, warn
+from netrel.model.network import Network
+from netrel.model.quantities import complement, exact
+from netrel.model.system import System
+
+if TYPE_CHECKING:
+    from netrel.families import SetFamily
+
+_MOST_MEMBERS = 5_000_000
+_FAILS = "system-fails"
+_MEANING = {
+    "cuts": "The system fails when all components of some cut set have failed.",
+    "paths": "The system fails when some component of every path set has failed.",
+    None: "All events of some set occur. Of cut sets that is failure, of path sets success.",
+}
+
+
+def write(
+    net: object,
+    path: str | os.PathLike[str],
+    *,
+    criterion: Criterion | None = None,
+    kind: Literal["cuts", "paths"] | None = None,
+) -> None:
+    """Write a network in the format of the path's suffix, or with no suffix as a folder.
+
+    An .xml file is an Open-PSA fault tree: of a network or a `System` under `criterion`, or of a
+    `SetFamily`, whose `kind` says whether its sets are "cuts" or "paths".
+    A format that cannot hold the model is refused, and a failed write changes nothing.
+    """
+    if not is_fault_tree(path):
+        if criterion is not None or kind is not None or isinstance(net, System):
+            raise InputError(f"{path}: only an .xml file takes a System, a criterion or a kind")
+        io.write(net, path)
+        return
+    tree = _tree(net, criterion, kind)
+    try:
+        files.write_text(Path(path).expanduser(), open_psa.text_of(tree))
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it ({error.strerror})") from error
+
+
+def is_fault_tree(path: object) -> bool:
+    """Tell whether a path asks for Open-PSA XML."""
+    return isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".xml"
+
+
+def _tree(subject: object, criterion: Criterion | None, kind: str | None) -> Tree:
+    from netrel.analysis.checks import checked_question, require_independent
+    from netrel.families import SetFamily
+
+    if isinstance(subject, SetFamily):
+        if criterion is not None:
+            raise InputError("a family of sets takes no criterion; give that to cut_sets")
+        if kind not in tuple(_MEANING):
+            raise InputError(f'kind {kind!r} is neither "cuts" nor "paths"')
+        return _of_family(subject, kind)
+    if kind is not None:
+        raise InputError("only a family of sets has a kind; leave it out")
+    model, rule = checked_question(subject, criterion)
+    require_independent(model, "a fault tree")
+    if isinstance(model, System) and isinstance(rule, AtLeast):
+        if (tree := _as_stated(model, rule)) is not None:
+            return tree
+    return _through_cuts(model, rule)
+
+
+def _as_stated(system: System, rule: AtLeast) -> Tree | None:
+    """Return the system's own sets or vote. A component fails when it is below the level."""
+    level = exact(rule.level)
+    events = {
+        part.name: min(1.0, math.fsum(chance for amount, chance in part.states if amount < level))
+        for part in system.components()
+    }
+    note = f"A component or the system has failed when it is below level {rule.level}."
+    if system.k is not None:
+        label = f"The system needs {system.k} of its {len(events)} components. {note}"
+        return Tree(_FAILS, label, len(events) - int(system.k) + 1, (), events)
+    if system.cuts is not None:
+        return Tree(_FAILS, f"{_MEANING['cuts']} {note}", "or", _rows(system.cuts, events), events)
+    if system.paths is not None:
+        sets = _rows(system.paths, events)
+        return Tree(_FAILS, f"{_MEANING['paths']} {note}", "and", sets, events)
+    return None
+
+
+def _through_cuts(model: Network | System, rule: Criterion) -> Tree:
+    from netrel.analysis.minimal_search import possible_states
+    from netrel.analysis.minimal_sets import cut_sets
+
+    for part in model.components():
+        if len(possible_states(part)) > 2 and (
+            rule.uses_supplies or part.kind not in ("supply", "demand")
+        ):
+            raise MethodError(
+                f"a fault tree's events have two states, and {part} has more; use cut_vectors"
+            )
+    return _of_family(cut_sets(model, rule), "cuts", f" It works when {rule}.")
+
+
+def _of_family(family: "SetFamily", kind: str | None, note: str = "") -> Tree:
+    members = sum(order * count for order, count in family.counts_by_order().items())
+    if members > _MOST_MEMBERS:
+        raise MethodError(
+            f"{family.count:,} sets with {members:,} members are too many for a fault tree, which "
+            f"takes {_MOST_MEMBERS:,} members; write cut_sets with a max_order or min_probability"
+        )
+    sets = _rows(family, family.elements)
+    used = {name for members in sets for name in members}
+    chances = family.probabilities or {}
+    events = {name: chances.get(name) for name in family.elements if name in used}
+    if kind == "paths":
+        events = {name: None if up is None else complement(up) for name, up in events.items()}
+    if kind is None:
+        warn(
+            "the top event is that all events of some set occur, which for path sets is success; "
+            'for a tree of the system\'s failure give kind="cuts" or kind="paths"'
+        )
+    if None in events.values():
+        warn("the sets carry no probabilities of independent events, so the fault tree has none")
+    label = _MEANING[kind] + note
+    if not family.complete:
+        side = "an upper" if kind == "paths" else "a lower"
+        caveat = f"sets may be missing, so the top event's probability is only {side} bound"
+        warn(f"the fault tree is incomplete: {caveat}")
+        label += f" INCOMPLETE: {caveat}."
+    top = _FAILS if kind else "some-set-occurs"
+    return Tree(top, label, "and" if kind == "paths" else "or", sets, events, family.complete)
+
+
+def _rows(
+    sets: Iterable[frozenset[Hashable]], names: Iterable[Hashable]
+) -> Sequence[Sequence[Hashable]]:
+    """Return each set in the order of `names`, so that the same model gives the same file."""
+    position = {name: index for index, name in enumerate(names)}
+    return [sorted(members, key=position.__getitem__) for members in sets]

@@ -36,8 +36,5 @@ def run(args: argparse.Namespace) -> None:
         nodes = set(map(str, system.nodes)) if isinstance(system, Network) else set()
         profile = None if args.profile is None else _profile(args, nodes)
     system.name = system.name or Path(args.system).name
-    if args.availability is not None:
-        given = f"Links that state no outage data are given an availability of {args.availability}."
-        system.description = f"{system.description}\n{given}".strip()
     write_report(system, target, criterion, profile=profile, notes=notes, **arguments.options(args))
     tell(f"wrote {args.output}")

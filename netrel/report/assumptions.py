@@ -60,9 +60,9 @@ def assumptions(found: Findings, options: Options, notes: Sequence[str]) -> list
         "Time": "Long-run averages: each component is in each state with its stated "
         "probability. A year has 8,760 hours.",
         "Dependence": _dependence(found.system),
-        "Never fail": _perfect(found.system, found.criterion),
+        "Parts that never fail": _perfect(found.system, found.criterion),
         "Warnings": _bullets(notes) if notes else "None.",
-        "Data": joined(source) or "The data cite no source.",
+        "Data": joined([joined(source) or "The data cite no source. ", _uniform(found.system)]),
         "Computed by": _provenance(found, options),
     }
     return [tag("dl", *(joined([tag("dt", key), tag("dd", text)]) for key, text in items.items()))]
@@ -106,12 +106,24 @@ def _perfect(system: Network | System, criterion: Criterion) -> str:
             and not (part.has_outage_data and part.name in members)
         ]
         if len(sound) == len(every):
-            lines.append(joined([f"Every {kind}."]))
+            lines.append(
+                joined([f"The {kind}." if len(every) == 1 else f"All {_count(len(every), kind)}."])
+            )
         elif sound:
             lines.append(
                 joined([f"{len(sound):,} of {_count(len(every), kind)}: ", names(sound), "."])
             )
     return joined(lines, " ") or "None: every part can fail."
+
+
+def _uniform(system: Network | System) -> str:
+    """Point out an availability that was given to the links wholesale."""
+    links = system.links.values() if isinstance(system, Network) else ()
+    outages = [link.outage for link in links if link.outage]
+    chances = [one.availability for one in outages if one.stated.keys() == {"availability"}]
+    if len(chances) < 2 or len(set(chances)) > 1:
+        return ""
+    return f"{len(chances):,} of {len(links):,} links have the same availability, {chances[0]}."
 
 
 def _provenance(found: Findings, options: Options) -> str:

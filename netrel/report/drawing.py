@@ -21,13 +21,15 @@ _LETTER, _LINE = 7.4, 16
 _BEND = 26
 
 
-def drawing(net: Network, marked: Sequence[Component], terminals: Collection[Hashable]) -> Markup:
-    """Return the picture. The `marked` parts are numbered from 1; a supply is at its node."""
+def drawing(
+    net: Network, marked: Sequence[Component], numbered: int, terminals: Collection[Hashable]
+) -> Markup:
+    """Return the picture. So many `marked` parts are `numbered` from 1; a supply is at its node."""
     sheet = _Sheet(net)
     numbers: dict[tuple[str, Hashable], list[int]] = defaultdict(list)
     for number, part in enumerate(marked, 1):
         key = ("node", part.node) if isinstance(part, Supply | Demand) else (part.kind, part.name)
-        numbers[key].append(number)
+        numbers[key] += [number] * (number <= numbered)
     links = sorted(_bent(net), key=lambda pair: ("link", pair[0].name) in numbers)
     shapes = [sheet.link(link, bend, ("link", link.name) in numbers) for link, bend in links]
     supplied = {supply.node for supply in net.supplies.values()}
@@ -39,7 +41,8 @@ def drawing(net: Network, marked: Sequence[Component], terminals: Collection[Has
         shapes.append(sheet.node(node, " ".join(classes), square=node in supplied))
     for (kind, owner), own in numbers.items():
         spot = sheet.middles[owner] if kind == "link" else sheet.spots[owner]
-        shapes.append(sheet.badge(", ".join(map(str, own)), spot, centred=kind == "link"))
+        if own:
+            shapes.append(sheet.badge(", ".join(map(str, own)), spot, centred=kind == "link"))
     labelled = net.nodes if len(net.nodes) <= _MOST_LABELLED else list(terminals)[:_MOST_LABELLED]
     shapes += [sheet.label(node) for node in labelled]
     return tag(

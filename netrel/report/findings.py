@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
@@ -17,7 +18,7 @@ from netrel.analysis.minimal_sets import cut_sets
 from netrel.analysis.options import Options, budget_for
 from netrel.analysis.reliability import Reliability, reliability
 from netrel.model.criteria import Criterion
-from netrel.model.errors import InputError
+from netrel.model.errors import InputError, MethodError
 from netrel.model.network import Network
 from netrel.model.system import System
 from netrel.model.value import Value
@@ -29,7 +30,7 @@ _DEFAULT_SECONDS = 50.0
 _EXACT_SECONDS = 0.5
 _CUT_SECONDS = 6.0
 _LEAST_SECONDS = 0.02
-_MOST_RANKED = 15
+MOST_RANKED = 15
 
 _WEIGHTS = {"reliability": 3, "frequency": 2, "cuts": 1.5, "importance": 3, "adequacy": 3}
 _TOLERANCES = {"reliability": 1e-4, "frequency": 1e-3, "importance": 1e-3, "adequacy": 1e-2}
@@ -125,12 +126,13 @@ class _Turns:
             return question(**options)
         if options.get("method") not in ("sample", "sequential"):
             # A tolerance would settle for bounds even where the exact answer costs nothing.
-            with warnings.catch_warnings(record=True, action="always") as raised:
-                found = question(**{**options, "time_limit": _EXACT_SECONDS, "progress": None})
-            if kind(found) == "exact":
-                for each in raised:
-                    warnings.warn(each.message, stacklevel=1)
-                return found
+            with suppress(MethodError):  # with more time, sampling may serve
+                with warnings.catch_warnings(record=True, action="always") as raised:
+                    found = question(**{**options, "time_limit": _EXACT_SECONDS, "progress": None})
+                if kind(found) == "exact":
+                    for each in raised:
+                        warnings.warn(each.message, stacklevel=1)
+                    return found
             options["time_limit"] = max(_LEAST_SECONDS, seconds - _EXACT_SECONDS)
         return question(**{**options, "rtol": _TOLERANCES[key]})
 
@@ -157,11 +159,12 @@ def _or_absent(answer: Callable[[], Result]) -> Result | Absent:
 
 
 def _ranked(measures: Ranking) -> Ranking:
-    """Keep those whose criticality is shown to be above 0. Equals stay in the system's order."""
+    """Keep the first of those whose criticality is shown to be above 0, and all that tie."""
     keys = {
         name: float(f"{share.lower if share.kind == 'bounds' else share.value:.9g}")
         for name, row in measures.items()
         if (share := row["criticality"]).lower > 0
     }
-    first = sorted(keys, key=lambda name: -keys[name])[:_MOST_RANKED]
-    return {name: measures[name] for name in first}
+    order = sorted(keys, key=lambda name: -keys[name])
+    least = min((keys[name] for name in order[:MOST_RANKED]), default=0.0)
+    return {name: measures[name] for name in order if keys[name] >= least}

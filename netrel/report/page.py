@@ -27,6 +27,8 @@ _HEAD = Markup(
     '<link rel="icon" href="data:,">\n'
 )
 
+_LONGEST_SUBTITLE = 120
+
 _SECTIONS = {
     "indices": ("Reliability, and how far to trust it", sections.indices),
     "frequency": ("How often, and for how long", sections.frequency),
@@ -76,15 +78,13 @@ def writable(path: object) -> Path:
             Path(scratch, real.name).touch()
     except (OSError, RuntimeError) as error:
         cause = getattr(error, "strerror", error)
-        raise InputError(
-            f"cannot write {path}: {cause}; choose another place"
-        ) from None
+        raise InputError(f"cannot write {path}: {cause}; choose another place") from None
     return target
 
 
 @contextmanager
 def noting(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
-    """Collect the block's warnings about the model. They are still raised, once each, at its end."""
+    """Collect the block's warnings about the model, and raise each of them once at its end."""
     noted = list(map(str, earlier))
     raised: list[warnings.WarningMessage] = []
     try:
@@ -99,6 +99,7 @@ def noting(earlier: Iterable[str] = ()) -> Iterator[list[str]]:
 
 def _page(found: Findings, options: Options, notes: list[str]) -> str:
     title = str(found.system.name) or "Unnamed system"
+    subtitle = str(found.system.description).partition("\n")[0]
     blocks = {key: (heading, build(found)) for key, (heading, build) in _SECTIONS.items()}
     blocks["assumptions"] = "Assumptions", assumptions(found, options, notes)
     caution = tag("a", "Read the warnings", href="#assumptions"), " before relying on these."
@@ -106,6 +107,7 @@ def _page(found: Findings, options: Options, notes: list[str]) -> str:
         "header",
         note(f"Reliability report · {size(found.system)}"),
         tag("h1", name(title)),
+        tag("p", subtitle, dir="auto") if 0 < len(subtitle) <= _LONGEST_SUBTITLE else "",
         tag("p", condition(found.criterion), class_="lead"),
         *sections.summary(found),
         tag("p", *caution, class_="absent") if notes else "",

@@ -9,18 +9,14 @@ from netrel.model.network import Network
 from netrel.model.quantities import HOURS_PER_YEAR
 from netrel.model.value import Value
 from netrel.report.drawing import drawing
-from netrel.report.findings import Absent, Findings
+from netrel.report.findings import MOST_RANKED, Absent, Findings
 from netrel.report.likeliest import Cuts
 from netrel.report.markup import Markup, counted, figure, joined, name, note, scaled, table, tag
 
 _MOST_DRAWN = 10_000
-_MOST_MARKED = 10
 _MOST_BUSES = 100
 
-_SAMPLED = (
-    "from random sampling. The number after ± is the standard error. 19 times in 20, the true "
-    "value lies within about two of those, or within a range marked 95%."
-)
+_SAMPLED = "from random sampling, and marked ≈. Such a range holds the true value 19 times in 20."
 _TRUST = {
     "exact": ("Exact", "accounts for every state of the model, and is only rounded for print."),
     "bounds": ("Guaranteed bounds", "the model's true value lies between the two numbers."),
@@ -126,14 +122,16 @@ def network(found: Findings) -> list[Markup]:
     if max(len(net.nodes), len(net.links)) > _MOST_DRAWN:
         return _absent(Absent(f"over {_MOST_DRAWN:,} nodes or links make no legible picture"))
     parts = {part.name: part for part in net.components()}
-    ranked = [] if isinstance(found.ranking, Absent) else list(found.ranking)[:_MOST_MARKED]
+    ranked = [] if isinstance(found.ranking, Absent) else list(found.ranking)
     named = (criterion.source, criterion.sink) if isinstance(criterion, Flow) else ()
     terminals = criterion.terminals if isinstance(criterion, Connected) else named
-    picture = drawing(net, [parts[key] for key in ranked], [net.find_node(t) for t in terminals])
+    marked = [parts[key] for key in ranked]
+    picture = drawing(net, marked, MOST_RANKED, [net.find_node(node) for node in terminals])
     key = note(
         "Orange marks the components that matter most, numbered as in the table below. "
         if ranked
         else "Nothing is marked, since no component could be ranked. ",
+        "Those without a number matter as much as the last. " * (len(ranked) > MOST_RANKED),
         "A square has a supply, whose number stands at its node. " * bool(net.supplies),
         "A dark node has a demand. " * bool(net.demands),
         "A blue node is one that the criterion names. " * bool(terminals),
@@ -156,9 +154,10 @@ def components(found: Findings) -> list[Markup]:
             joined([_with_unit(scaled(row["criticality"], 100), "%"), _bar(row["criticality"])]),
             figure(row["raw"], 3),
         )
-        for rank, (key, row) in enumerate(ranking.items(), 1)
+        for rank, (key, row) in enumerate(list(ranking.items())[:MOST_RANKED], 1)
     ]
     values = [row["criticality"] for row in ranking.values()]
+    tied = len(ranking) - len(rows)
     return [
         tag(
             "p",
@@ -169,6 +168,7 @@ def components(found: Findings) -> list[Markup]:
         table(("No.", "Component", "Criticality", "Risk when out"), rows, "ntnn"),
         note(
             _trust(*values),
+            f" Another {tied:,} matter as much as the last, and are not listed." * (tied > 0),
             " Where ranges overlap, the order is not certain." * (values[0].kind != "exact"),
             " A member of a module is seen in its state, not put there: its figures include "
             "what that tells of the other members." * bool(found.system.modules),
@@ -192,7 +192,7 @@ def cuts(found: Findings) -> list[Markup]:
     ]
     meaning = (
         "A minimal cut is a set of components whose failure together fails the system, and of "
-        "which none can be spared. Its order is their number. "
+        "which none can be spared. Its order is their number."
     )
     remark = (
         "The components depend on each other, so a cut's probability is no product of theirs. "
@@ -204,12 +204,16 @@ def cuts(found: Findings) -> list[Markup]:
     if any(len(part.states) > 2 for part in parts.values()):
         remark += " A multistate component counts as at its worst or its best; failures through "
         remark += "the states between are in the indices, but not here."
+    if (total := sum(result.counts.values())) > len(rows):
+        remark = f"These are {len(rows)} of the {total:,} cuts found. {remark}"
     listing = [table(("Cut", "Order", "Probability"), rows, "tnn"), note(remark)]
-    return [tag("p", meaning, _reach(result)), *listing * bool(rows)]
+    return [tag("p", meaning), tag("p", _reach(result)), *listing * bool(rows)]
 
 
 def _reach(result: Cuts) -> str:
-    counts = ", ".join(f"{count:,} of order {order}" for order, count in result.counts.items())
+    counts = ", ".join(
+        f"{counted(count, 'cut')} of order {order}" for order, count in result.counts.items()
+    )
     if result.complete:
         return f"Cuts of every order were searched, which found {counts or 'none'}."
     text = f"Cuts were searched up to order {result.order}, which found {counts or 'none'}."
@@ -251,8 +255,7 @@ def _index_table(rows: dict[str, Value]) -> Markup:
 
 
 def _with_unit(value: Value, unit: str) -> str:
-    text, is_range, _ = figure(value, 3).partition(" (95%)")
-    return f"{text}{unit}{' (95% interval)' * bool(is_range)}"
+    return f"{figure(value, 4 if value.kind == 'exact' else 3)}{unit}"
 
 
 def _trust(*values: Value) -> Markup:

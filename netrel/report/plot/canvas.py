@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from netrel.model.errors import InputError
@@ -15,22 +16,31 @@ INK = "#30363d"
 GREY = "#9aa3ad"
 RED = "#d62728"
 
+MOST_BARS = 40
+
 _RANGE_NAMES = {"bounds": "guaranteed bounds", "estimate": "95% interval"}
 
 
-def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
-    """Return `ax`, or else the axes of a new figure of `size` inches."""
+def require_matplotlib() -> None:
+    """Say how to get matplotlib if it is missing."""
     try:
-        from matplotlib.axes import Axes
+        import_module("matplotlib")
     except ImportError as error:
         raise ImportError(
             'plots need matplotlib; install netrel with the extra "plot", as in '
             'pip install ".[plot]"'
         ) from error
-    if ax is None:
-        from matplotlib import pyplot
 
-        return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> Axes:
+    """Return `ax`, or else the axes of a new figure of `size` inches."""
+    require_matplotlib()
+    from matplotlib.axes import Axes
+
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        return plt.subplots(figsize=size, layout="constrained")[1]
     require(ax, Axes, "one matplotlib Axes as ax")
     return ax
 
@@ -72,7 +82,7 @@ def whiskers(ax: Axes, places: Sequence[float], figures: Sequence[Value]) -> Non
             fmt="none",
             ecolor=INK,
             elinewidth=1,
-            capsize=2,
+            capsize=2 if len(inexact) <= MOST_BARS else 0,
             label=range_name(figures),
         )
 

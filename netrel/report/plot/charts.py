@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from netrel import clock
 from netrel.model.errors import InputError, unknown
 from netrel.model.value import Value
-from netrel.report.plot.canvas import axes, band, finish, literal, require, whiskers
+from netrel.report.plot.canvas import MOST_BARS, axes, band, finish, literal, require, whiskers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from netrel.analysis.distributions import Distribution
 
 _MOST_TICKS = 16
-_MOST_BARS = 40
 _INDEX_NAMES = {
     "lolp": "loss-of-load probability",
     "edns": "expected demand not served",
@@ -63,7 +62,7 @@ def convergence(trace: Trace, *, width: bool = False, ax: Axes | None = None) ->
         gaps = [figure.upper - figure.lower for figure in figures]
         ax.step(seconds, gaps, ".-", where="post")
         ax.set_yscale("log" if any(gaps) else "linear")
-        return finish(ax, "seconds", "upper less lower end of the unreliability")
+        return finish(ax, "seconds", "width of the interval on the unreliability")
     (line,) = ax.step(seconds, [f.upper for f in figures], ".-", where="post")
     ax.step(seconds, [f.lower for f in figures], ".-", where="post", color=line.get_color())
     # A run may turn from bounds to sampling, and the two must not look alike.
@@ -88,12 +87,13 @@ def distribution(found: Distribution, *, cumulative: bool = False, ax: Axes | No
     places, figures = _places(found, ax), list(found.pmf.values())
     if cumulative:
         figures = [found.at_least(amount) for amount in found.pmf]
-        marker = "o" if len(places) <= _MOST_BARS else ""
+        marker = "o" if len(places) <= MOST_BARS else ""
         (line,) = ax.step(places, figures, where="pre", marker=marker)
         band(ax, places, figures, step="pre", color=line.get_color())
+        ax.set_ylim(0, 1.15)  # room for the legend
     else:
         gap = min((b - a for a, b in pairwise(places)), default=1.0)
-        if places[-1] - places[0] <= _MOST_BARS * gap:
+        if places[-1] - places[0] <= MOST_BARS * gap:
             ax.bar(places, figures, width=0.8 * gap)
         else:
             ax.vlines(places, 0, figures)

@@ -11,7 +11,7 @@ from netrel.model.interchange import as_network
 from netrel.model.network import Network
 from netrel.model.outage import OutageData
 from netrel.model.quantities import complement, non_negative, probability
-from netrel.report.plot.canvas import axes, band, finish, literal
+from netrel.report.plot.canvas import axes, band, finish, literal, require_matplotlib
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,10 +49,11 @@ def availability_curve(
         raise InputError("give one or more availabilities, which must be below 1 if log=True")
     _require_two_state_links(net)
     options = _for_each_point(options, len(points))
-    ax = axes(ax)
+    require_matplotlib()
     results = [reliability(_with_links_at(net, point), criterion, **options) for point in points]
     figures = [result.unreliability if log else result.reliability for result in results]
     places = [complement(point) for point in points] if log else points
+    ax = axes(ax)
     (line,) = ax.plot(places, figures, ".-", label=label and literal(label))
     band(ax, places, figures, color=line.get_color())
     if not log:

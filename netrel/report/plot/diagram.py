@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from netrel.model.components import Component, Demand, Link, Supply
 from netrel.model.errors import InputError
@@ -16,6 +15,7 @@ from netrel.model.interchange import as_network
 from netrel.model.network import Network
 from netrel.report.layout import positions
 from netrel.report.plot.canvas import GREY, INK, RED, axes, legend_below, literal
+from netrel.report.plot.routes import route_links
 from netrel.report.plot.shading import Shade, measured, members, shades
 
 if TYPE_CHECKING:
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 _MOST_LABELS = 60
 _MOST_CUT_LABELS = 12
 _PER_ROW = 4
-_STEPS = np.linspace(0, 1, 17)
 _MARKERS = {"supply": "^", "demand": "v"}
 _DASHES = (0, (2, 1))
 
@@ -58,7 +57,7 @@ def network(
     named = len(net.nodes) <= _MOST_LABELS if labels is None else labels
     inside = named and all(len(str(node)) <= 3 for node in net.nodes)
     radius = 8.0 if inside else float(np.clip(40 / np.sqrt(len(net.nodes) + 1), 1.2, 4.5))
-    ax = axes(ax, (6.4, 4.8) if len(net.nodes) < 15 else (8.5, 7.0))
+    ax = axes(ax, _figure_size(list(places.values())))
     drawing = _Drawing(ax, places, shades(ax, figures, measure), marked, radius)
     drawing.links(net.links.values())
     drawing.nodes(list(net.nodes.values()))
@@ -86,6 +85,13 @@ def _places(net: Network, pos: Mapping[Any, Sequence[float]]) -> dict[Hashable, 
     return places
 
 
+def _figure_size(places: Sequence[complex]) -> tuple[float, float]:
+    spots = np.array(places or [0j])
+    shape = float(np.ptp(spots.imag) / (np.ptp(spots.real) or 1.0))
+    width = 6.4 if len(places) < 15 else 9.5
+    return width, 0.85 * width * min(max(shape, 0.3), 0.9) + 0.7
+
+
 @dataclass
 class _Drawing:
     """Sizes, such as a node's `radius`, are in points, so that they do not depend on `pos`."""
@@ -108,7 +114,7 @@ class _Drawing:
     def links(self, links: Iterable[Link]) -> None:
         from matplotlib.collections import LineCollection
 
-        routes = self.routes(links)
+        routes = route_links(links, self.places, self.radius)
         looks = [self.shade(link, GREY) for link, _ in routes]
         thin = min(1.5, 0.4 + self.radius / 3)
         lines = LineCollection(
@@ -123,33 +129,13 @@ class _Drawing:
             if link.directed:
                 arrow = {"arrowstyle": "-|>", "color": look.colour, "shrinkA": 0, "shrinkB": 0}
                 head, tail = _xy(route[12]), _xy(route[11])
-                self.ax.annotate("", head, tail, arrowprops=arrow, size=6 + 8 * thin, zorder=1)
+                size = 6 + 8 * thin * (1 + look.weight)
+                self.ax.annotate("", head, tail, arrowprops=arrow, size=size, zorder=1)
             if self.is_marked(link):
                 middle = _xy(route[len(route) // 2])
                 self.ax.plot(*middle, "X", color=RED, markeredgecolor="white", markersize=11)
-                self.tag(link.name, middle, (7, 7))
-
-    def routes(self, links: Iterable[Link]) -> list[tuple[Link, NDArray[Any]]]:
-        """Return points along each link. Parallel links bow apart, and self-loops are rings."""
-        bundles = defaultdict(list)
-        for link in links:
-            bundles[frozenset((link.source, link.target))].append(link)
-        spots = np.array(list(self.places.values()) or [0j])
-        extent = max(np.ptp(spots.real), np.ptp(spots.imag)) or 1.0
-        routes = []
-        for bundle in bundles.values():
-            start, end = self.places[bundle[0].source], self.places[bundle[0].target]
-            for rank, link in enumerate(bundle):
-                if start == end:
-                    ring = extent * self.radius * (2 + rank) / 500
-                    route = start + ring * (1 - np.exp(2j * np.pi * _STEPS))
-                else:
-                    spacing = min(0.8, 3 / len(bundle))
-                    bow = 1j * spacing * (rank - (len(bundle) - 1) / 2) * _STEPS * (1 - _STEPS)
-                    bow *= min(1.0, extent / 4 / abs(end - start))
-                    route = start + (end - start) * (_STEPS + bow)
-                routes.append((link, route if link.source == bundle[0].source else route[::-1]))
-        return routes
+                rises = ((route[-1] - route[0]) ** 2).imag > 0
+                self.tag(link.name, middle, (7, -7 if rises else 7))
 
     def nodes(self, nodes: Sequence[Component]) -> None:
         spots = [(node.name, node) for node in nodes]

@@ -71,7 +71,7 @@ def shades(ax: Axes, figures: dict[Hashable, Value], measure: str) -> dict[Hasha
     assert low is not None
     assert high is not None
     # The palest colours would vanish on white.
-    warm = colors.ListedColormap(colormaps["inferno_r"]([i / 255 for i in range(25, 215)]))
+    warm = colors.ListedColormap(colormaps["inferno_r"]([i / 255 for i in range(38, 215)]))
     palette = colormaps["coolwarm"] if low < 0 else warm
 
     def share(number: float) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from netrel.model.errors import InputError
-from netrel.report.plot.canvas import GREY, INK, axes, legend_below, literal
+from netrel.report.plot.canvas import GREY, INK, axes, legend_below, literal, require_matplotlib
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,6 +72,7 @@ def _summary(nodes: Sequence[Hashable]) -> str:
 
 def _tree(boxes: Sequence[_Box], pairs: Sequence[tuple[int, int]], ax: Axes | None) -> Axes:
     """Draw a forest from left to right; as dots if there is no room for the names."""
+    require_matplotlib()
     from matplotlib.collections import LineCollection
     from matplotlib.patches import Patch
 
@@ -80,7 +81,7 @@ def _tree(boxes: Sequence[_Box], pairs: Sequence[tuple[int, int]], ax: Axes | No
     levels, height = max(depths) + 1, max(rows) + 1
     named = height <= _MOST_ROWS and levels <= _MOST_LEVELS
     ax = axes(ax, (max(5, 1.8 * levels), 1 + 0.36 * max(height, 3)) if named else (8.5, 7))
-    lines = [(places[one], places[other]) for one, other in pairs]
+    lines = [_elbow(places[one], places[other]) for one, other in pairs]
     ax.add_collection(LineCollection(lines, colors=GREY, linewidths=1, zorder=1))
     if named:
         for box, place in zip(boxes, places, strict=True):
@@ -95,6 +96,12 @@ def _tree(boxes: Sequence[_Box], pairs: Sequence[tuple[int, int]], ax: Axes | No
     ax.set(xlim=(-0.5, levels - 0.5), ylim=(height, -1))
     ax.set_axis_off()
     return ax
+
+
+def _elbow(one: tuple[int, float], other: tuple[int, float]) -> list[tuple[float, float]]:
+    """Return a line that turns between two levels, so that it passes behind no other box."""
+    middle = (one[0] + other[0]) / 2
+    return [one, (middle, one[1]), (middle, other[1]), other]
 
 
 def _tiers(boxes: Sequence[_Box], pairs: Sequence[tuple[int, int]]) -> list[tuple[int, float]]:

@@ -1,0 +1,53 @@
+"""The curves along which links are drawn. A point is a complex number."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netrel.model.components import Link
+
+_STEPS = np.linspace(0, 1, 17)
+_POINTS_ACROSS = 500  # about the size of a drawing
+_MOST_AVOIDED = 300
+
+
+def route_links(
+    links: Iterable[Link], places: Mapping[Hashable, complex], radius: float
+) -> list[tuple[Link, NDArray[Any]]]:
+    """Return 17 points from each link's source to its target, for nodes of `radius` points.
+
+    Parallel links bow apart, and self-loops are rings.
+    """
+    bundles = defaultdict(list)
+    for link in links:
+        bundles[frozenset((link.source, link.target))].append(link)
+    spots = np.array(list(places.values()) or [0j])
+    extent = max(np.ptp(spots.real), np.ptp(spots.imag)) or 1.0
+    reach = extent * radius / _POINTS_ACROSS
+    routes = []
+    for bundle in bundles.values():
+        start, end = places[bundle[0].source], places[bundle[0].target]
+        for rank, link in enumerate(bundle):
+            if start == end:
+                route = start + reach * (2 + rank) * (1 - np.exp(2j * np.pi * _STEPS))
+            else:
+                length = abs(end - start)
+                spacing = min(0.7, 3 / len(bundle)) * min(1.0, extent / 5 / length)
+                bow = spacing * (rank - (len(bundle) - 1) / 2)
+                if len(bundle) == 1 and len(spots) <= _MOST_AVOIDED:
+                    bow = _detour((spots - start) / (end - start), 1.8 * reach / length)
+                route = start + (end - start) * (_STEPS + 1j * bow * _STEPS * (1 - _STEPS))
+            routes.append((link, route if link.source == bundle[0].source else route[::-1]))
+    return routes
+
+
+def _detour(spots: NDArray[Any], clearance: float) -> float:
+    """Return the least bow with which a link from 0 to 1 seems to end at no other node."""
+    between = spots[(spots.real > 0.05) & (spots.real < 0.95)]
+    for bow in (0.0, 0.3, -0.3, 0.6, -0.6, 0.9, -0.9):
+        if np.all(abs(between.imag - bow * between.real * (1 - between.real)) > clearance):
+            return bow
+    return 0.0

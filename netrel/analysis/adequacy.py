@@ -73,6 +73,7 @@ class Adequacy(Figures):
     def to_dict(self) -> dict[str, Any]:
         """Return the figures and the method in plain types."""
         key = str if len(set(map(str, self.nodes))) == len(self.nodes) else repr
+        seen = {"observed": self.extra["observed"].to_dict()} if "observed" in self.extra else {}
         return {
             **{name: getattr(self, name).to_dict() for name in next(iter(self.nodes.values()))},
             "lolf": None if self.lolf is None else self.lolf.to_dict(),
@@ -82,6 +83,7 @@ class Adequacy(Figures):
                 key(node): {name: figure.to_dict() for name, figure in row.items()}
                 for node, row in self.nodes.items()
             },
+            **seen,
         }
 
     def __str__(self) -> str:
@@ -96,7 +98,8 @@ class Adequacy(Figures):
             "period": f"{self.hours:,} hour{'s' * (self.hours != 1)}",
             "method": f"{self.method} ({trust})",
         }
-        return "\n".join(f"{name:<13}{figure!s}" for name, figure in lines.items())
+        seen = f"\n\n{self.extra['observed']}" if "observed" in self.extra else ""
+        return "\n".join(f"{name:<13}{figure!s}" for name, figure in lines.items()) + seen
 
 
 def adequacy(

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-import netrel
 from netrel.graph.arrays import Floats
 from netrel.model.errors import InputError, warn
 from netrel.model.network import Network
@@ -56,7 +55,9 @@ def _by_bus(profile: Any, net: Network, buses: Sequence[Hashable]) -> Floats:
 
 def _series(values: Any, what: str) -> Floats:
     if isinstance(values, str):
-        return netrel.datasets.profile(values)
+        from netrel import datasets
+
+        return datasets.profile(values)
     if isinstance(values, Set | Mapping | bytes) or not np.iterable(values):
         raise InputError(f"{what} {values!r:.60} is no sequence; give one multiplier for each hour")
     if isinstance(values, np.ndarray) and values.ndim > 1:

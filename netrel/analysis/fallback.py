@@ -1,11 +1,14 @@
 """Bounds or an estimate: which of them a question gets."""
 
 import math
+import sys
+import time
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
+from netrel import clock
 from netrel.analysis.checks import check_outage_data
 from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options, budget_for, planner_for
@@ -24,6 +27,14 @@ Result = TypeVar("Result")
 _LEAST_SECONDS = 2.5
 _TRIAL_SHARE = 0.2
 _MOST_TRIAL_SECONDS = 60.0
+_SHORT_TRIAL_SECONDS = 5.0
+_OPEN_TRIAL_SECONDS = 15.0
+_STARVED_SECONDS = _OPEN_TRIAL_SECONDS / 2
+"""With less CPU time than this, a busy machine is to blame for a trial that failed."""
+
+_LEAST_RTOL = 1e-4
+"""Sampling has no hope of a smaller standard error."""
+
 _NEAR_GOAL = 4.0
 _WIDE = 0.1
 """Bounds that are this wide, relative to their lower end, are well beyond an estimate's."""
@@ -39,6 +50,16 @@ class Standing(NamedTuple):
     def width(self) -> float:
         """The width of the bounds or of the interval."""
         return self.figure.upper - self.figure.lower
+
+    def meets(self, rtol: float) -> bool:
+        """Return whether the width, or an estimate's standard error, is within the tolerance."""
+        if self.figure.kind == "estimate":
+            return self.figure.stderr <= rtol * self.figure.value
+        return self.figure.kind == "exact" or self.width <= rtol * self.figure.lower
+
+    def is_wide(self, rtol: float) -> bool:
+        """Return whether bounds are far from both the tolerance and an estimate's width."""
+        return self.width > max(_WIDE, _NEAR_GOAL * rtol) * self.figure.lower
 
 
 class Estimate(NamedTuple):
@@ -97,8 +118,9 @@ def exact_seconds(cores: Iterable[Core]) -> float:
 def may_sample(options: Options, budget: Budget) -> bool:
     """Return whether the options leave room for an estimate in place of bounds."""
     is_free = options.get("method", "auto") == "auto" and options.get("rtol") != 0
-    limit = options.get("time_limit")
-    return is_free and (budget.prefers_exact or _LEAST_SECONDS <= (limit or 0) < math.inf)
+    if budget.deadline == math.inf:
+        return is_free and budget.rtol >= _LEAST_RTOL
+    return is_free and (budget.prefers_exact or (options.get("time_limit") or 0) >= _LEAST_SECONDS)
 
 
 def bound_or_sample(
@@ -120,22 +142,29 @@ def bound_or_sample(
     if not may_sample(options, budget):
         return bound(budget)
     budget = _narrowing(budget)
-    trial = budget.share(min(_TRIAL_SHARE, _MOST_TRIAL_SECONDS / budget.seconds_left()))
+    if budget.deadline == math.inf:
+        return _to_goal(options, budget, ways, standing)
+    seconds = min(_TRIAL_SHARE * budget.seconds_left(), _MOST_TRIAL_SECONDS)
+    trial, loaded = _for(seconds, budget), len(sys.modules)
     found = bound(trial)
     first = standing(found)
-    is_tight = first.width <= budget.rtol * first.figure.lower
     is_cheap = first.exact_seconds <= budget.seconds_left() / 2
     was_hurried = trial.seconds_left() <= 0 and budget.prefers_exact and is_cheap
-    if first.figure.kind == "exact" or (is_tight and not was_hurried):
+    if first.figure.kind == "exact" or (first.meets(budget.rtol) and not was_hurried):
         return found
 
     def width(result: Result) -> float:
         return standing(result).width
 
     def is_wide(result: Result) -> bool:
-        return width(result) > max(_WIDE, _NEAR_GOAL * budget.rtol) * standing(result).figure.lower
+        return standing(result).is_wide(budget.rtol)
 
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        if is_wide(found) and seconds < _SHORT_TRIAL_SECONDS and len(sys.modules) > loaded:
+            # Loading the engine may have used up the trial.
+            found = min(bound(_for(seconds, budget)), found, key=width)
+            if standing(found).meets(budget.rtol):
+                return found
         if not is_wide(found):
             return min(bound(budget), found, key=width)
         if is_cheap and not is_wide(found := min(bound(budget.share(0.7)), found, key=width)):
@@ -144,6 +173,43 @@ def bound_or_sample(
             return min(found, sample(_aimed(budget, options), found), key=width)
         except MethodError:
             return min(bound(budget), found, key=width)
+
+
+def _to_goal(
+    options: Options,
+    budget: Budget,
+    ways: tuple[Callable[[Budget], Result], Callable[[Budget, Result | None], Result]],
+    standing: Callable[[Result], Standing],
+) -> Result:
+    """With no time limit, the first answer that meets `rtol` wins, and else the narrower."""
+    bound, sample = ways
+
+    def rank(result: Result) -> tuple[bool, float]:
+        return not standing(result).meets(budget.rtol), standing(result).width
+
+    started = time.process_time()
+    found = bound(_for(_OPEN_TRIAL_SECONDS, budget))
+    was_starved = budget.executor is None and time.process_time() - started < _STARVED_SECONDS
+    first = standing(found)
+    if first.meets(budget.rtol):
+        return found
+    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+        is_near = not first.is_wide(budget.rtol) or first.exact_seconds <= _MOST_TRIAL_SECONDS / 2
+        if is_near or was_starved:
+            seconds = _MOST_TRIAL_SECONDS if is_near else 2 * _OPEN_TRIAL_SECONDS
+            found = min(bound(_for(seconds, budget)), found, key=rank)
+            if standing(found).meets(budget.rtol):
+                return found
+        try:
+            return min(found, sample(_aimed(budget, options), found), key=rank)
+        except MethodError:
+            return min(bound(budget), found, key=rank)
+
+
+def _for(seconds: float, budget: Budget) -> Budget:
+    """Return the budget of a trial, which reports its bounds only if time has no limit."""
+    observer = budget.observer if budget.deadline == math.inf else None
+    return replace(budget, deadline=clock.now() + seconds, observer=observer)
 
 
 def _aimed(budget: Budget, options: Options) -> Budget:

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from netrel.graph.arrays import Integers
 from netrel.model.errors import InputError
 from netrel.model.network import Network
-from netrel.power.case import SLACK, read_state, share_out
+from netrel.power.case import SLACK, TOLERANCE, read_state, share_out
 from netrel.power.flows import Flags, Floats
 from netrel.power.grid import build_grid, check_model, load_buses
 from netrel.power.program import Program
-from netrel.power.redispatch import new_work
+from netrel.power.redispatch import Work, new_work
 from netrel.power.screens import LOADABILITY, SPLIT, TOTAL, VERDICT, screen
 
 _WORK_PER_CALL = 20_000_000
@@ -95,7 +95,8 @@ class Shedder:
             some = slice(start, start + step)
             chunk = np.array(rows[some], np.int64, order="C")
             factors = np.array(scales[some] if len(scales) > 1 else scales, order="C")
-            if not screen(self._work, question, chunk, factors, answers[some]):
+            settle = _on_plate if self.model == "copper" and question != LOADABILITY else screen
+            if not settle(self._work, question, chunk, factors, answers[some]):
                 raise InputError("a state's index lies outside the states of its component")
             for row in np.flatnonzero(np.isnan(answers[some, 0])).tolist():
                 self._read(chunk[row], factors[min(row, len(factors) - 1)])
@@ -138,3 +139,25 @@ class Shedder:
         if not (np.isfinite(scales) & (scales >= 0)).all():
             raise InputError("a multiplier of demand is negative or not finite")
         return scales
+
+
+def _on_plate(work: Work, question: int, states: Integers, scales: Floats, answers: Floats) -> bool:
+    """Do as `screen` does for a copper plate, which need not wait for the kernels to compile."""
+    grid, first = work.grid, work.grid.first.astype(np.int64)
+    if not ((states >= 0) & (states < np.diff(first))).all():
+        return False
+    first_demand = grid.first_unit + len(grid.unit_site)
+    units = slice(grid.first_unit, first_demand)
+    demands = slice(first_demand, first_demand + len(grid.demand_bus))
+    supply = grid.amounts[first[units] + states[:, units]].sum(axis=1)
+    asked = grid.amounts[first[demands] + states[:, demands]]
+    asked *= scales[:, grid.demand_bus] if scales.shape[1] > 1 else scales
+    demand = asked.sum(axis=1)
+    short = np.flatnonzero(demand - supply > TOLERANCE * demand)
+    total = demand[short] - supply[short]
+    if question == SPLIT:
+        shed = asked[short] * (total / demand[short])[:, None]
+        np.add.at(answers, (short[:, None], grid.demand_bus), shed)
+    else:
+        answers[short, 0] = total
+    return True

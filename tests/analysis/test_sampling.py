@@ -1,5 +1,6 @@
 """Estimates against exact answers, and the honesty of their intervals."""
 
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import listing
@@ -173,6 +174,11 @@ def test_the_seed_alone_decides():
         ({"time_limit": 30, "rtol": 0.5}, [0.4], ["bound"]),
         ({"time_limit": 1}, [5.0], ["bound"]),
         ({"time_limit": 30, "rtol": 0}, [5.0], ["bound"]),
+        ({"rtol": 0.02}, [0.01], ["bound"]),
+        ({"rtol": 0.02}, [0.05, 0.01], ["bound", "bound"]),
+        ({"rtol": 0.02}, [0.05, 0.03], ["bound", "bound", "sample"]),
+        ({"rtol": 0.02}, [5.0, 5.0], ["bound", "bound", "sample"]),
+        ({"rtol": 1e-6}, [5.0], ["bound"]),
         ({"method": "partition"}, [5.0], ["bound"]),
         ({"method": "sample"}, [], ["sample"]),
     ],
@@ -192,6 +198,23 @@ def test_when_auto_samples(options, widths, expected):
         found = bound_or_sample(options, budget, (bound, sample), Standing)
     assert calls == expected
     assert (found.kind == "estimate") == ("sample" in calls)
+
+
+def test_a_short_trial_that_went_on_loading_the_engine_is_repeated(monkeypatch):
+    def bound(_):
+        if "an engine" in sys.modules:
+            return nr.Value.exact(0.1)
+        monkeypatch.setitem(sys.modules, "an engine", sys)
+        return nr.Value.bounds(0, 1)
+
+    with budget_for(options := {"time_limit": 3}) as budget:
+        assert bound_or_sample(options, budget, (bound, None), Standing).kind == "exact"
+
+
+def test_sampling_ends_when_its_goal_is_beyond_hope(monkeypatch):
+    monkeypatch.setattr(run.Plan, "unseen", lambda *_: 1e6)
+    found = nr.reliability(timed_grid(1e5), ALL, reduce=False, **QUICK).unreliability
+    assert found.stderr > found.value > 0
 
 
 @pytest.mark.parametrize(

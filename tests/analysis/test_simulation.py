@@ -323,3 +323,24 @@ def test_frequency_shows_the_distributions():
     assert "outage hours" in str(found)
     assert json.dumps(found.to_dict()["observed"], allow_nan=False)
     assert nr.frequency(unit()).observed is None
+
+
+def lone_unit():
+    net = nr.Network()
+    net.add_supply("bus", 2, **UNIT)
+    net.add_demand("bus", 1)
+    return net
+
+
+def test_a_goal_beyond_hope_ends_the_simulation(monkeypatch):
+    monkeypatch.setattr(runs, "_PATIENCE_SECONDS", 0.0)
+    found = nr.adequacy(lone_unit(), nr.CopperPlate(), method="sequential", rtol=1e-9, rng=1)
+    assert found.lolp.value == pytest.approx(0.1, abs=5 * found.lolp.stderr)
+
+
+def test_generation_only_needs_no_flow_kernels_and_shows_its_distributions(monkeypatch):
+    monkeypatch.setattr("netrel.power.shedder.screen", None)
+    found = nr.adequacy(lone_unit(), nr.CopperPlate(), method="sequential", rtol=0.1, rng=1)
+    observed = json.loads(json.dumps(found.to_dict(), allow_nan=False))["observed"]
+    assert observed["outage_hours"]["mean"] == pytest.approx(10, rel=0.05)
+    assert "yearly energy" in str(found)

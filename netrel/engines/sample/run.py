@@ -27,6 +27,9 @@ _FIRST_BATCH = 1024
 _LEAST_DRAWS = 1000
 _PATIENCE_SECONDS = 10.0
 _PATIENCE_DRAWS = 2_000_000
+_LAST_PATIENCE = 5
+_HOPELESS_COV = 0.3
+"""With no time limit, a run ends if it is this rough after so many times the patience."""
 
 
 class Batch(NamedTuple):
@@ -125,7 +128,7 @@ def run(
     gauge: Gauge | None = None,
     meets: Callable[[Record, float], bool] = Record.meets,
 ) -> Record:
-    """Sample until the record `meets` the goal, the time is up, or the event stays unseen."""
+    """Sample until the record `meets` the goal, the time is up, or the goal is beyond hope."""
     record = Record(plan)
     patience = min(_PATIENCE_DRAWS, _PATIENCE_SECONDS / plan.event.seconds)
     with closing(run_batches(_Job(plan, gauge), budget)) as batches:
@@ -137,6 +140,8 @@ def run(
             is_vain = record.draws > patience and not all(
                 sums[0].any() for sums in record.sums.values()
             )
+            if budget.deadline == math.inf and record.draws > _LAST_PATIENCE * patience:
+                is_vain |= not meets(record, max(_HOPELESS_COV, 10 * budget.target_cov))
             if is_vain or meets(record, budget.target_cov):
                 break
     return record

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netrel import clock
 from netrel.engines.batches import run_batches
 from netrel.engines.budget import Budget
 from netrel.engines.sequential.dynamics import Dynamics
@@ -22,6 +23,10 @@ _MOST_YEARS = 10_000
 _MOST_KEPT = 1_000_000
 _MOST_IDLE_BATCHES = 1000
 """With no time limit, a system that has not failed in so many batches gets its upper limit."""
+
+_PATIENCE_SECONDS = 45.0
+_HOPELESS_COV = 0.1
+"""With no time limit, a simulation ends if it is this rough after so many seconds."""
 
 _FOLLOWED = 0.9
 """Outages that begin in this first share of a run are measured; the rest lets them end."""
@@ -177,8 +182,9 @@ def _scaled(found: Value, times: float) -> Value:
 def simulate(
     simulator: Simulator, budget: Budget, *, most_shed: float = 0.0, steps: bool = False
 ) -> Record:
-    """Make runs until the figures meet the budget's goal, or the time is up."""
-    record = None
+    """Make runs until the figures meet the budget's goal, or time or hope runs out."""
+    record, patience = None, clock.now() + _PATIENCE_SECONDS
+    rough = max(_HOPELESS_COV, 10 * budget.target_cov)
     with closing(run_batches(simulator, budget)) as batches:
         for count, batch in enumerate(batches, 1):
             record = record or Record(simulator, batch[0], most_shed, steps=steps)
@@ -187,7 +193,8 @@ def simulate(
             is_idle = count >= _MOST_IDLE_BATCHES and not record.moments.hits[DOWN]
             if record.is_exact or record.meets(budget.target_cov):
                 break
-            if is_idle and budget.deadline == math.inf:
+            is_vain = is_idle or (clock.now() > patience and not record.meets(rough))
+            if is_vain and budget.deadline == math.inf:
                 break
             if budget.observer is not None:
                 down = record.value(DOWN)

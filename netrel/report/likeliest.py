@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from netrel.families import SetFamily
 from netrel.model.errors import MethodError
 
 _MOST_LISTED = 15
+_TRIAL_SECONDS = 0.5
 _GROWTH = 2
 """The next order is taken to cost at least this many times the last."""
 
@@ -42,23 +44,26 @@ class Cuts(NamedTuple):
 
 def likeliest_cuts(search: Callable[..., SetFamily], seconds: float) -> Cuts:
     """Raise the order until the list is settled or the time is up. A stopped order is dropped."""
-    deadline = clock.now() + seconds
-    found, cost = None, 0.0
-    while found is None or not (found.settled or _GROWTH * cost >= deadline - clock.now()):
-        order, start = 1 if found is None else found.order + 1, clock.now()
-        with warnings.catch_warnings(record=True, action="always") as raised:
-            try:
-                family = search(max_order=order, time_limit=max(0.0, deadline - start))
-            except MethodError:
-                if found is None:
-                    raise
-                break
-        if any("stopped at its" in str(each.message) for each in raised):
-            break
-        found, cost = _summary(family, order), clock.now() - start
-    if found is None:
+    # The first search also loads the engines, so a short one goes ahead and its cost says nothing.
+    trial = min(_TRIAL_SECONDS, seconds / 10)
+    found, cost = _up_to(1, search, trial), 0.0
+    deadline = clock.now() + seconds - trial
+    if (found := found or _up_to(1, search, seconds - trial)) is None:
         raise MethodError("the time ran out before the cuts of one component were all found")
+    with suppress(MethodError):  # the next order is too large
+        while not found.settled and _GROWTH * cost < (left := deadline - clock.now()):
+            if (deeper := _up_to(found.order + 1, search, left)) is None:
+                break
+            found, cost = deeper, left - (deadline - clock.now())
     return found
+
+
+def _up_to(order: int, search: Callable[..., SetFamily], seconds: float) -> Cuts | None:
+    """Return None for a search that was stopped, which only its warning tells."""
+    with warnings.catch_warnings(record=True, action="always") as raised:
+        family = search(max_order=order, time_limit=seconds)
+    stopped = any("stopped at its" in str(each.message) for each in raised)
+    return None if stopped else _summary(family, order)
 
 
 def _summary(family: SetFamily, order: int) -> Cuts:

@@ -79,13 +79,13 @@ def counted(count: int, one: str, many: str = "") -> str:
 def figure(value: Value, digits: int = 4) -> str:
     """Return a figure in at most so many digits. A range is rounded outwards.
 
-    >>> figure(Value.bounds(123456, 123789)), figure(Value.estimate(0.08432, 0.0012))
-    ('123,400 to 123,800', '≈ 0.0819 to 0.0867')
+    >>> figure(Value.bounds(123456, 123789))
+    '123,400 to 123,800'
     """
     if math.isnan(value.lower) or math.isnan(value.upper):
         return "undefined"
     if value.kind == "estimate":
-        return f"≈ {figure(Value.bounds(value.lower, value.upper), digits)}"
+        return f"≈\N{NO-BREAK SPACE}{figure(Value.bounds(value.lower, value.upper), digits)}"
     return _NUMBER.sub(_spelled_out, value.brief(digits)).replace("inf", "∞")
 
 

@@ -131,13 +131,13 @@ def network(found: Findings) -> list[Markup]:
         "Orange marks the components that matter most, numbered as in the table below. "
         if ranked
         else "Nothing is marked, since no component could be ranked. ",
-        "Those without a number matter as much as the last. " * (len(ranked) > MOST_RANKED),
+        "Those without a number rank the same as the last. " * (len(ranked) > MOST_RANKED),
         "A square has a supply, whose number stands at its node. " * bool(net.supplies),
         "A dark node has a demand. " * bool(net.demands),
         "A blue node is one that the criterion names. " * bool(terminals),
         "The layout shows what joins what; it is not a map.",
     )
-    return [tag("figure", tag("div", picture, class_="wide"), key)]
+    return [tag("figure", picture, key)]
 
 
 def components(found: Findings) -> list[Markup]:
@@ -168,7 +168,7 @@ def components(found: Findings) -> list[Markup]:
         table(("No.", "Component", "Criticality", "Risk when out"), rows, "ntnn"),
         note(
             _trust(*values),
-            f" Another {tied:,} matter as much as the last, and are not listed." * (tied > 0),
+            f" Another {tied:,} rank the same as the last, and are not listed." * (tied > 0),
             " Where ranges overlap, the order is not certain." * (values[0].kind != "exact"),
             " A member of a module is seen in its state, not put there: its figures include "
             "what that tells of the other members." * bool(found.system.modules),

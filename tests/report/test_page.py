@@ -50,7 +50,7 @@ def report(tmp_path, system, criterion=None, **options):
 
 
 def feeder():
-    """Up 0.9 * (1 - 0.2^2) = 0.864, and 8760 * (0.96 / 100 + 2 * 0.18 / 50) = 147.168 failures."""
+    """Up 0.9 * (1 - 0.2^2) = 0.864 of the time; fails 0.96 / 100 + 2 * 0.18 / 50 an hour."""
     net = nr.Network("feeder", description="Source: a test")
     net.add_supply("plant", 50, mttf_hours=90, mttr_hours=10)
     for _ in range(2):
@@ -91,7 +91,7 @@ def test_modules_are_named_and_their_cuts_have_no_probability(tmp_path):
 
 def test_ties_are_counted(tmp_path):
     texts = report(tmp_path, nr.System.k_out_of_n(17, range(17), availability=0.99))
-    assert "Another 2 matter as much" in texts["components"]
+    assert "Another 2 rank the same" in texts["components"]
     assert "15 of the 17 cuts" in texts["cuts"]
 
 
@@ -129,14 +129,14 @@ def test_the_time_limit_is_shared(tmp_path, monkeypatch):
         monkeypatch.setattr(findings, name, slow(getattr(findings, name)))
     report(tmp_path, feeder(), time_limit=100)
     assert sum(limits) == pytest.approx(100)
-    assert min(limits) > 5
+    assert sorted(limits)[1] > 5  # one is the trial of the cuts
 
 
 @pytest.mark.parametrize(
     ("value", "text"),
     [
         (nr.Value.bounds(0.12341, 0.12342), "0.1234 to 0.1235"),
-        (nr.Value.estimate(0.5, 0.1), "≈ 0.3 to 0.7"),
+        (nr.Value.estimate(0.5, 0.1), "≈\N{NO-BREAK SPACE}0.3 to 0.7"),
         (nr.Value.exact(float("nan")), "undefined"),
         (nr.Value.exact(float("inf")), "∞"),
     ],

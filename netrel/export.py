@@ -32,20 +32,23 @@ def write(
     path: str | os.PathLike[str],
     *,
     criterion: Criterion | None = None,
+    max_order: int | None = None,
     kind: Literal["cuts", "paths"] | None = None,
 ) -> None:
     """Write a network in the format of the path's suffix, or with no suffix as a folder.
 
-    An .xml file is an Open-PSA fault tree: of a network or a `System` under `criterion`, or of a
-    `SetFamily`, whose `kind` says whether its sets are "cuts" or "paths".
+    An .xml file is an Open-PSA fault tree: of a network or a `System` under `criterion`, with
+    only the cuts up to `max_order` if that is given; or of a `SetFamily`, whose `kind` says whether
+    its sets are "cuts" or "paths".
+
     A format that cannot hold the model is refused, and a failed write changes nothing.
     """
     if not is_fault_tree(path):
-        if criterion is not None or kind is not None or isinstance(net, System):
-            raise InputError(f"{path}: only an .xml file takes a System, a criterion or a kind")
+        if (criterion, max_order, kind) != (None, None, None) or isinstance(net, System):
+            raise InputError(f"{path}: only an .xml file takes a System, criterion, order or kind")
         io.write(net, path)
         return
-    tree = _tree(net, criterion, kind)
+    tree = _tree(net, criterion, max_order, kind)
     try:
         files.write_text(Path(path).expanduser(), open_psa.text_of(tree))
     except OSError as error:
@@ -57,7 +60,9 @@ def is_fault_tree(path: object) -> bool:
     return isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".xml"
 
 
-def _tree(subject: object, criterion: Criterion | None, kind: str | None) -> Tree:
+def _tree(
+    subject: object, criterion: Criterion | None, max_order: int | None, kind: str | None
+) -> Tree:
     from netrel.analysis.checks import checked_question, require_independent
     from netrel.families import SetFamily
 
@@ -66,15 +71,14 @@ def _tree(subject: object, criterion: Criterion | None, kind: str | None) -> Tre
             raise InputError("a family of sets takes no criterion; give that to cut_sets")
         if kind not in tuple(_MEANING):
             raise InputError(f'kind {kind!r} is neither "cuts" nor "paths"')
-        return _of_family(subject, kind)
+        return _of_family(subject if max_order is None else subject.limited(max_order), kind)
     if kind is not None:
         raise InputError("only a family of sets has a kind; leave it out")
     model, rule = checked_question(subject, criterion)
     require_independent(model, "a fault tree")
-    if isinstance(model, System) and isinstance(rule, AtLeast):
-        if (tree := _as_stated(model, rule)) is not None:
-            return tree
-    return _through_cuts(model, rule)
+    if isinstance(model, System) and isinstance(rule, AtLeast) and max_order is None:
+        return _as_stated(model, rule) or _through_cuts(model, rule, None)
+    return _through_cuts(model, rule, max_order)
 
 
 def _as_stated(system: System, rule: AtLeast) -> Tree | None:
@@ -96,7 +100,7 @@ def _as_stated(system: System, rule: AtLeast) -> Tree | None:
     return None
 
 
-def _through_cuts(model: Network | System, rule: Criterion) -> Tree:
+def _through_cuts(model: Network | System, rule: Criterion, max_order: int | None) -> Tree:
     from netrel.analysis.minimal_search import possible_states
     from netrel.analysis.minimal_sets import cut_sets
 
@@ -107,7 +111,7 @@ def _through_cuts(model: Network | System, rule: Criterion) -> Tree:
             raise MethodError(
                 f"a fault tree's events have two states, and {part} has more; use cut_vectors"
             )
-    return _of_family(cut_sets(model, rule), "cuts", f" It works when {rule}.")
+    return _of_family(cut_sets(model, rule, max_order=max_order), "cuts", f" It works when {rule}.")
 
 
 def _of_family(family: "SetFamily", kind: str | None, note: str = "") -> Tree:
@@ -115,7 +119,7 @@ def _of_family(family: "SetFamily", kind: str | None, note: str = "") -> Tree:
     if members > _MOST_MEMBERS:
         raise MethodError(
             f"{family.count:,} sets with {members:,} members are too many for a fault tree, which "
-            f"takes {_MOST_MEMBERS:,} members; write cut_sets with a max_order or min_probability"
+            f"takes {_MOST_MEMBERS:,} members; give a max_order"
         )
     sets = _rows(family, family.elements)
     used = {name for members in sets for name in members}

@@ -2,10 +2,9 @@
 
 import argparse
 
-import netrel
 from netrel.cli import arguments
 from netrel.cli.output import add_json, as_json, sizes
-from netrel.model.errors import InputError
+from netrel.model.network import Network
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,22 +24,11 @@ def run(args: argparse.Namespace) -> None:
     """Write the file and say what was written."""
     from netrel import export
 
-    criterion = arguments.criterion(args)
-    if export.is_fault_tree(args.output):
-        system = arguments.system(args)
-        if args.max_order is None:
-            export.write(system, args.output, criterion=criterion)
-        else:
-            cuts = netrel.cut_sets(system, criterion, max_order=args.max_order)
-            export.write(cuts, args.output, kind="cuts")
-        counts, summary = {}, "an Open-PSA fault tree"
-    elif criterion is not None or args.max_order is not None:
-        raise InputError(f"{args.output}: only an .xml file takes a criterion or --max-order")
-    else:
-        net = arguments.network(args)
-        export.write(net, args.output)
-        counts = sizes(net)
-        summary = ", ".join(f"{key}: {count}" for key, count in counts.items())
+    is_tree = export.is_fault_tree(args.output)
+    system = arguments.system(args) if is_tree else arguments.network(args)
+    export.write(system, args.output, criterion=arguments.criterion(args), max_order=args.max_order)
+    counts = sizes(system) if isinstance(system, Network) and not is_tree else {}
+    summary = ", ".join(f"{key}: {n}" for key, n in counts.items()) or "an Open-PSA fault tree"
     if args.json:
         print(as_json({"path": args.output, **counts}))
     else:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from netrel.io import columns, elements, files
+from netrel.io import columns, elements, files, tabular
 from netrel.io.elements import Element
 from netrel.io.node_link import attributes
 from netrel.io.parts import KEYWORDS
@@ -17,6 +17,7 @@ from netrel.model.network import Network
 
 _LONGEST_LINE = 10_000
 _ROWS_ABOVE_HEADER = 30
+_COMMENTS = ("#", "%", "//")
 _SKIP = "ignore"
 _VALUES = (*(key for key in KEYWORDS["link"] if key not in ("source", "target")), _SKIP)
 _WHOLE = r'"[^"]*"|\([^()]*\)'  # a quoted name or a tuple, within which nothing separates
@@ -39,6 +40,8 @@ def read(
     lines = _lines(path)
     separator = _separator(lines)
     rows = [(line, _split(line, separator)) for line in lines]
+    if _is_header(rows[0][1][1::-1]):
+        raise InputError(f"{lines[0].place}: the target's column comes first; swap the two")
     if _is_header(rows[0][1]):
         values = values or [heading.casefold() for heading in rows[0][1][2:]]
         del rows[0]
@@ -51,19 +54,23 @@ def read(
     places = {end: edge.place for edge in edges for end in edge.ends}
     nodes = [Element(place, node, []) for node, place in places.items()]
     net = elements.network(nodes, edges, availability)
+    tabular.warn_of_twins(net, path)
     _warn_of_counts(edges)
     _warn_of_both_ways(net, edges)
     return net
 
 
-def has_delimited_header(text: str) -> bool:
-    """Tell whether the text starts like a table, with headings between commas or the like."""
+def has_header(text: str) -> bool:
+    """Tell whether the text starts like a table, with headings for both ends of a link."""
     for line in text[: _LONGEST_LINE * _ROWS_ABOVE_HEADER].splitlines()[:_ROWS_ABOVE_HEADER]:
-        headings = re.split(r"[,;\t|]", line[:_LONGEST_LINE])
-        named = columns.recognised("link", headings)
-        is_edge = {word.strip() for word in headings} == {"u", "v"}
-        if named >= {"source", "target"} and not is_edge and not line.startswith(("#", "%")):
-            return True
+        if line.lstrip().startswith(_COMMENTS) or len(line) > _LONGEST_LINE or "{" in line:
+            continue
+        for marks in (r"[,;\t|]", r"\s\s+"):
+            headings = re.split(marks, line.strip())
+            named = columns.recognised("link", headings)
+            is_edge = len(named) == 2 and {"u", "v"} <= {word.strip().lower() for word in headings}
+            if named >= {"source", "target"} and not is_edge:
+                return True
     return False
 
 
@@ -77,7 +84,7 @@ def _lines(path: Path) -> list[_Line]:
     found = []
     for number, raw in enumerate(re.split(r"\r\n?|\n", files.read_text(path)), 1):
         text, place = raw.strip(), f"{path} line {number}"
-        if not text.strip(",; \t") or text.startswith(("#", "%", "//")):
+        if not text.strip(",; \t") or text.startswith(_COMMENTS):
             continue
         if len(text) > _LONGEST_LINE:
             raise InputError(f"{place}: over {_LONGEST_LINE:,} characters; list one link a line")
@@ -91,11 +98,12 @@ def _lines(path: Path) -> list[_Line]:
 
 
 def _separator(lines: Sequence[_Line]) -> str:
-    """Return the mark that every line has, or a space for any white space."""
+    """Return the mark that most lines have, or a space for any white space."""
     bare = [re.sub(_WHOLE, "_", line.fields) for line in lines]
-    if all(re.fullmatch(r"[^\s,;]+\s+[^\s,;]+(\s+[\d.,%]+)+", text) for text in bare):
+    if all(re.fullmatch(r"[^\s,;]+\s+[^\s,;]+\s+[\d.,%]+(\s.*)?", text) for text in bare):
         return " "  # any comma is a decimal one
-    return next((mark for mark in ";\t," if all(mark in text for text in bare)), " ")
+    usual = (mark for mark in ";\t," if 2 * sum(mark in text for text in bare) > len(bare))
+    return next(usual, " ")
 
 
 def _split(line: _Line, separator: str) -> list[str]:

@@ -35,7 +35,7 @@ def chosen(path: Path, wish: object) -> str | None:
         return "node-link" if not _OWN_JSON.search(text) and _is_graph(path) else "json"
     if _DIMACS.search(text + "\n"):
         return "dimacs"
-    return "csv" if edge_list.has_delimited_header(text) else "edgelist"
+    return "csv" if edge_list.has_header(text) else "edgelist"
 
 
 def read(path: Path, name: str, availability: float | None) -> Network:
@@ -46,7 +46,8 @@ def read(path: Path, name: str, availability: float | None) -> Network:
         return edge_list.read(path, availability, values, directed=stem == "arclist")
     if stem == "dimacs":
         return dimacs.read(path, availability)
-    return (node_link if stem == "node-link" else rts_gmlc).read(path, availability, variant)
+    reader = node_link.read if stem == "node-link" else rts_gmlc.read
+    return reader(path, availability, variant)
 
 
 def _checked(wish: object) -> str:

@@ -29,12 +29,13 @@ class Tree:
 def text_of(tree: Tree) -> str:
     """Return the XML. The names of gates hold a hyphen, so no basic event has the same."""
     names = _identifiers(tree.events)
+    complete = str(tree.complete).lower()
     lines = [
         '<?xml version="1.0" encoding="UTF-8"?>',
         "<opsa-mef>",
         '<define-fault-tree name="netrel-tree">',
         _label(tree.label),
-        f'<attributes><attribute name="complete" value="{str(tree.complete).lower()}"/></attributes>',
+        f'<attributes><attribute name="complete" value="{complete}"/></attributes>',
         *_gates(tree, names),
         "</define-fault-tree>",
         "<model-data>",

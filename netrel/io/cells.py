@@ -15,6 +15,7 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([., '\u2019])\d{3}(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _UNLIMITED = ("inf", "infinity", "unlimited", "\u221e")
 _LONGEST_EVIDENCE = 1000  # the search for marks is quadratic in a run of digits
+_TO_ASCII = {0x2212: ord("-"), **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}}
 _TRUTH = {
     **dict.fromkeys(("true", "yes", "y", "t", "1", "1.0"), True),
     **dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False),
@@ -96,7 +97,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
 
 def number(text: str, mark: str = ".") -> Number:
     """Read 12, 0.5, 0,5, 1e-9, 1/3 or inf. `mark` settles whether 1,234 has decimals."""
-    plain = " ".join(text.casefold().replace("\u2212", "-").split())
+    plain = " ".join(text.translate(_TO_ASCII).casefold().split())
     if plain in _UNLIMITED:
         return math.inf
     if _FRACTION.fullmatch(plain):

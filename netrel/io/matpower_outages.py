@@ -66,7 +66,8 @@ def _table(source: Any) -> table.Table:
         texts = ["" if pd.isna(value) is True else str(value).strip() for value in values]
         if any(texts):
             rows.append(table.Row(f"outages row {label!r}", texts))
-    return table.Table(table.Row("outages", list(map(str, frame.columns))), rows, ",")
+    header = columns.renamed(list(map(str, frame.columns)), final=True)
+    return table.Table(table.Row("outages", header), rows, ",")
 
 
 def _outage_columns(header: table.Row, words: Sequence[str]) -> dict[str, columns.Column]:

@@ -10,7 +10,10 @@ from netrel.io.table import Row
 from netrel.model.errors import InputError
 
 _HOUR_COLUMNS = ("", "hour", "hours", "time", "timestamp", "date", "datetime")
-_WORDS = re.compile(r"(?!(nan|inf|null|none)$).*[^\W\d_]{2}", re.IGNORECASE | re.DOTALL)
+_WORDS = re.compile(
+    r"(?!(nan?|inf|null|none|missing|#\S+)$).*[^\W\d_]{2}", re.IGNORECASE | re.DOTALL
+)
+_REMARK = re.compile(r"#.*|(note|comment|remark)s?", re.IGNORECASE)
 _WITH_COMMA = re.compile(r"\d+(,\d+)? ?%?")
 
 
@@ -26,13 +29,16 @@ def read(path: Path, nodes: Set[str]) -> list[float] | dict[str, list[float]]:
     read_at = {
         title: position
         for position, title in enumerate(titles)
-        if title in nodes or not (title.casefold() in _HOUR_COLUMNS or title.startswith("#"))
+        if title in nodes or not (title.casefold() in _HOUR_COLUMNS or _REMARK.fullmatch(title))
     }
-    if len(read_at) == len(titles):
-        _refuse_gaps(body)
+    if len(titles) == 1:
+        read_at = {titles[0]: 0}
+    if not any(title.casefold() in _HOUR_COLUMNS for title in {*titles} - nodes):
+        _refuse_gaps([header, *body] if header.place else body)
     for row in body:
-        if len(row.cells) != len(titles):
-            raise InputError(f"{row.place}: {len(row.cells)} cells under {len(titles)} columns")
+        if len(row.cells) > len(titles):
+            raise InputError(f"{row.place}: more cells than headings; give each column one")
+        row.cells.extend([""] * (len(titles) - len(row.cells)))
     mark = cells.decimal_mark((row.cells[at] for row in body for at in read_at.values()), delimiter)
     series = {
         title: [_multiplier(row, at, mark, "%" in title and title not in nodes) for row in body]
@@ -49,7 +55,7 @@ def _rows(path: Path, nodes: Set[str]) -> tuple[list[Row], str]:
         rows, delimiter = table.rows_of_sheet(path, table.only_sheet(path, "profile")), ";"
     else:
         text, delimiters = table.text_and_delimiters(path)
-        last = text.rstrip("\r\n ").rpartition("\n")[2]
+        last = text.rstrip("\r\n %").rpartition("\n")[2]
         delimiter = next((d for d in ";\t|, " if d in delimiters and d in last), delimiters[0])
         rows = list(table.rows_of_text(path, text, delimiter))
         if delimiter == "," and _has_decimal_commas(rows, nodes):
@@ -73,17 +79,17 @@ def _has_decimal_commas(rows: list[Row], nodes: Set[str]) -> bool:
 
 def _split(rows: list[Row], nodes: Set[str]) -> tuple[Row, list[Row]]:
     """Return the header, which one column may do without, and the rows below it."""
-    header, width = Row(rows[0].place, ["multiplier"]), len(rows[-1].cells)
+    if (width := max(len(row.cells) for row in rows[-2:])) > 1:
+        position = next(n for n, row in enumerate(rows) if len(row.cells) >= width)
+        return rows[position], rows[position + 1 :]
+    header = Row("", ["multiplier"])
     for position, row in enumerate(rows):
         first = row.cells[0]
-        if len(row.cells) >= width > 1:
-            return row, rows[position + 1 :]
         named = first in nodes and not first[0].isdigit()
-        if isinstance(first, cells.Unusable) or not (named or _WORDS.match(first)):
-            if width == 1:
-                return header, rows[position:]
-        else:
-            header = row
+        is_title = named or (_WORDS.match(first) and not isinstance(first, cells.Unusable))
+        if not is_title:
+            return header, rows[position:]
+        header = row
     return header, []
 
 

@@ -1,4 +1,4 @@
-"""Delimited text or a sheet as a header and rows, whatever its delimiter and whatever stands above it."""
+"""Delimited text or a sheet as a header and rows, whatever stands above them."""
 
 import csv
 import io

@@ -11,11 +11,11 @@ from netrel.model.network import Network
 
 def read(path: Path, availability: float | None) -> Network:
     """Read the sheets that are named as a folder's tables are. That of links may have any name."""
-    sheets: dict[str | None, list[xlsx.Sheet]] = defaultdict(list)
+    sheets: dict[str, list[xlsx.Sheet]] = defaultdict(list)
     for sheet in xlsx.read(path):
         if (kind := folder.kind_of(sheet.title)) or not sheet.hidden:
-            sheets[kind].append(sheet)
-    others = sheets.pop(None, [])
+            sheets[kind or ""].append(sheet)
+    others = sheets.pop("", [])
     if "link" not in sheets:
         links = [sheet for sheet in others if table.has_header(path, sheet, "link")]
         # A lone sheet is read in any case, so that the error names the column that it lacks.

@@ -7,6 +7,7 @@ import pytest
 from netrel import Network
 
 TEXTS = ["01", "NA", "nan", "Zürich", "a,b", 'say "x"', "a;b", "#3", "L2", "G1", "from", "1.5"]
+TEXTS += ["=1+1", "@x", "'=a", "-5", "#N/A"]
 OTHERS = [7, -1, 2.5, (0, 1), ("a", (1, 2.0)), (), "", " padded ", "two\nlines", 10**30]
 AMOUNTS = [0, 3, 0.1, 1.234, 1e-12, 1e22, Fraction(1, 3), 10**25]
 

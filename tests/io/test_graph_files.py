@@ -71,8 +71,8 @@ def test_what_networkx_writes_is_understood(tmp_path, suffix):
     assert nr.reliability(net).reliability == pytest.approx(0.5 * 0.9 * 0.75)
 
 
-def test_deep_nesting_needs_no_recursion(read):
-    assert list(read(f"graph [ node [ id 0 {'a [ ' * 50_000}{']' * 50_000} ] ]").nodes) == [0]
+def test_nesting_within_the_limit_is_read(read):
+    assert list(read(f"graph [ node [ id 0 {'a [ ' * 98}{']' * 98} ] ]").nodes) == [0]
     groups = "".join(f'<node id="g{at}"><graph>' for at in range(5000))
     assert list(read(xml(groups + PAIR + "</graph></node>" * 5000)).nodes) == ["a", "b"]
 

@@ -24,11 +24,13 @@ def contents(folder):
         ("net.json", {}),
         ("tables", {"text": True}),
         ("links.csv", {"text": True, "links_only": True}),
+        ("net.xlsx", {"text": True}),
+        ("links.txt", {"text": True, "links_only": True}),
         ("links.tsv", {"text": True, "links_only": True}),
     ],
 )
 def test_what_is_written_reads_back(tmp_path, random_network, name, options):
-    for seed in range(60):
+    for seed in range(20 if name == "net.xlsx" else 60):
         net = random_network(seed, **options)
         write(net, tmp_path / name)
         assert whole(read(tmp_path / name)) == whole(net), seed

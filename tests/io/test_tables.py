@@ -64,7 +64,7 @@ def test_a_legacy_code_page_is_read_with_a_warning(links):
         ("from,to,availabilty\na,b,0.9\n", "line 1.*did you mean 'availability'"),
         ("from,to,p_fail\na,b,0.1\n", "line 1: unknown column 'p_fail'"),
         ("from,to,MTTR\na,b,9\n", "has no unit.*mttr_hours"),
-        ("from,to,repair_days\na,b,9\n", "unknown column"),
+        ("from,to,repair_months\na,b,9\n", "unknown column"),
         ("from,to,rating,capacity\na,b,1,2\n", "both give the capacity"),
         ("from,,to\na,1,b\n", "column 2 has no name"),
         ("from,to,availability\n\na,b,99.9\n", 'line 3: availability 99.9 .* write "99.9%"'),

@@ -15,7 +15,7 @@ from netrel.model.interchange import as_network
 from netrel.model.network import Network
 from netrel.report.layout import positions
 from netrel.report.plot.canvas import GREY, INK, RED, axes, legend_below, literal
-from netrel.report.plot.routes import route_links
+from netrel.report.plot.routes import free_sides, route_links
 from netrel.report.plot.shading import Shade, measured, members, shades
 
 if TYPE_CHECKING:
@@ -194,6 +194,7 @@ class _Drawing:
             self.text(name, place, offset, color=RED, weight="bold", va="center")
 
     def names(self, net: Network, *, inside: bool) -> None:
+        sides = free_sides(net, self.places)
         for name, node in net.nodes.items():
             place = _xy(self.places[name])
             if inside:
@@ -201,7 +202,11 @@ class _Drawing:
                 style = {"ha": "center", "va": "center_baseline", "path_effects": []}
                 self.text(name, place, (0, 0), color=colour, **style)
             elif not self.is_marked(node):
-                self.text(name, place, (self.radius + 3, 0), color=INK, va="center")
+                side = sides[name]
+                across = ("right", "center", "left")[1 + round(side.real)]
+                upward = ("top", "center", "bottom")[1 + round(side.imag)]
+                offset = _xy(side * (self.radius + 2))
+                self.text(name, place, offset, color=INK, ha=across, va=upward)
 
     def text(
         self, name: object, place: tuple[float, float], offset: tuple[float, float], **style: Any

@@ -1,4 +1,4 @@
-"""The curves along which links are drawn. A point is a complex number."""
+"""The curves along which links are drawn, and the room that they leave. A point is a complex number."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netrel.model.components import Link
+from netrel.model.network import Network
 
 _STEPS = np.linspace(0, 1, 17)
 _POINTS_ACROSS = 500  # about the size of a drawing
@@ -42,6 +43,24 @@ def route_links(
                 route = start + (end - start) * (_STEPS + 1j * bow * _STEPS * (1 - _STEPS))
             routes.append((link, route if link.source == bundle[0].source else route[::-1]))
     return routes
+
+
+def free_sides(net: Network, places: Mapping[Hashable, complex]) -> dict[Hashable, complex]:
+    """Return the direction from each node that is farthest from its links and triangles."""
+    taken: dict[Hashable, list[complex]] = {node: [] for node in places}
+    for link in net.links.values():
+        taken[link.source].append(places[link.target] - places[link.source])
+        taken[link.target].append(places[link.source] - places[link.target])
+    for supply in net.supplies.values():
+        taken[supply.node].append(1j)
+    for demand in net.demands.values():
+        taken[demand.node].append(-1j)
+    sides = {}
+    for node, directions in taken.items():
+        angles = np.sort(np.angle(directions or [-1]))
+        gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
+        sides[node] = complex(np.exp(1j * (angles + gaps / 2)[gaps.argmax()]))
+    return sides
 
 
 def _detour(spots: NDArray[Any], clearance: float) -> float:

@@ -96,7 +96,7 @@ def _read(place: Path, availability: float | None, given: dict[str, Any], wish: 
 
 
 def write(net: object, path: str | os.PathLike[str]) -> None:
-    """Write a network as .json or .xlsx, as a .csv or .tsv of links, or, with no suffix, as a folder.
+    """Write a network as .json, .xlsx, a .csv or .tsv of links, or, with no suffix, a folder.
 
     A format that cannot hold the network is refused, and a failed write changes nothing.
     """

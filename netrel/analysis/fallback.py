@@ -30,7 +30,7 @@ _MOST_TRIAL_SECONDS = 60.0
 _SHORT_TRIAL_SECONDS = 5.0
 _OPEN_TRIAL_SECONDS = 15.0
 _STARVED_SECONDS = _OPEN_TRIAL_SECONDS / 2
-"""With less CPU time than this, a busy machine is to blame for a trial that failed."""
+"""With less CPU time than this, a busy machine or a cold cluster may have spoilt the trial."""
 
 _LEAST_RTOL = 1e-4
 """Sampling has no hope of a smaller standard error."""
@@ -41,10 +41,14 @@ _WIDE = 0.1
 
 
 class Standing(NamedTuple):
-    """The figure by which an answer is judged, and the predicted time of the exact one."""
+    """The figure by which an answer is judged, and the predicted time of the exact one.
+
+    If the figure is the reliability, `failed` is the lower bound on the unreliability.
+    """
 
     figure: Value
     exact_seconds: float = math.inf
+    failed: float = 0.0
 
     @property
     def width(self) -> float:
@@ -86,7 +90,7 @@ def solve_or_sample(question: Question, options: Options, *, tracking: bool) -> 
         if isinstance(found, Estimate):
             return Standing(min(found.unreliability, found.reliability))
         smaller = min(found.failure(found.mass), found.success(found.mass))
-        return Standing(smaller, exact_seconds(found.cores))
+        return Standing(smaller, exact_seconds(found.cores), found.failure(found.mass).lower)
 
     can_bound = criterion.coherent or not system.modules
     with budget_for(options) as budget:
@@ -184,21 +188,25 @@ def _to_goal(
     """With no time limit, the first answer that meets `rtol` wins, and else the narrower."""
     bound, sample = ways
 
+    def is_done(result: Result) -> bool:
+        own = standing(result)
+        return own.meets(budget.rtol) or own.width <= budget.rtol * own.failed
+
     def rank(result: Result) -> tuple[bool, float]:
-        return not standing(result).meets(budget.rtol), standing(result).width
+        return not is_done(result), standing(result).width
 
     started = time.process_time()
     found = bound(_for(_OPEN_TRIAL_SECONDS, budget))
-    was_starved = budget.executor is None and time.process_time() - started < _STARVED_SECONDS
+    was_starved = time.process_time() - started < _STARVED_SECONDS
     first = standing(found)
-    if first.meets(budget.rtol):
+    if is_done(found):
         return found
     with warnings.catch_warnings(action="ignore", category=ModelWarning):
         is_near = not first.is_wide(budget.rtol) or first.exact_seconds <= _MOST_TRIAL_SECONDS / 2
         if is_near or was_starved:
             seconds = _MOST_TRIAL_SECONDS if is_near else 2 * _OPEN_TRIAL_SECONDS
             found = min(bound(_for(seconds, budget)), found, key=rank)
-            if standing(found).meets(budget.rtol):
+            if is_done(found):
                 return found
         try:
             return min(found, sample(_aimed(budget, options), found), key=rank)

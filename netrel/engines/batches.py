@@ -1,6 +1,7 @@
 """Random work in numbered batches, whose results do not depend on who runs them."""
 
 import itertools
+import threading
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from netrel import abandon
 from netrel.engines.budget import Budget
 from netrel.engines.executors import Errand, packed
 
@@ -45,7 +47,11 @@ def run_batches(
     with ExitStack() as stack:
         executor = budget.executor
         if executor is None:
-            executor = stack.enter_context(ThreadPoolExecutor(budget.workers, "netrel"))
+            is_abandoned = threading.Event()
+            executor = stack.enter_context(
+                ThreadPoolExecutor(budget.workers, "netrel", abandon.watch, (is_abandoned,))
+            )
+            stack.callback(is_abandoned.set)
         work = packed(seeded, executor)
         errands = (Errand(executor, work, index) for index in itertools.count())
         ahead: deque[Errand[Result]] = deque()

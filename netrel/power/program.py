@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from netrel import abandon
 from netrel.model.errors import MethodError
 from netrel.power.case import SLACK, TOLERANCE
 from netrel.power.flows import Flags, Floats
@@ -198,6 +199,7 @@ class Program:
 
     def _solve(self) -> bool:
         """Return whether there is a solution. That there is none takes two fresh starts to say."""
+        abandon.check()
         solver, refusals = self._solver, 0
         solver.SetSolverSpecificParametersAsString(_WARM)
         if solver.Solve() == solver.OPTIMAL:

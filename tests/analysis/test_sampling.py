@@ -200,6 +200,15 @@ def test_when_auto_samples(options, widths, expected):
     assert (found.kind == "estimate") == ("sample" in calls)
 
 
+def test_bounds_need_only_meet_the_tolerance_on_the_unreliability():
+    def standing(found):
+        return Standing(found, failed=1 - found.upper)
+
+    ways = lambda _: nr.Value.bounds(0, 0.01), None
+    with budget_for(options := {"rtol": 0.05}) as budget:
+        assert bound_or_sample(options, budget, ways, standing).kind == "bounds"
+
+
 def test_a_short_trial_that_went_on_loading_the_engine_is_repeated(monkeypatch):
     def bound(_):
         if "an engine" in sys.modules:

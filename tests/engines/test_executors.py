@@ -5,6 +5,7 @@ import json
 import math
 import os
 import signal
+import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import closing
@@ -12,7 +13,7 @@ from contextlib import closing
 import pytest
 
 import netrel as nr
-from netrel import clock
+from netrel import abandon, clock
 from netrel.cli import main
 from netrel.engines.batches import run_batches
 from netrel.engines.budget import Budget
@@ -66,6 +67,19 @@ def test_batches_come_in_order_with_numbers_of_their_own():
 @pytest.mark.parametrize("workers", [1, 2])
 def test_one_batch_runs_even_past_the_deadline(workers):
     assert len(draws(5, deadline=clock.now() - 1, workers=workers)) == 1
+
+
+def test_batches_that_nobody_waits_for_end_early():
+    finished = []
+
+    def job(index, _):
+        for _ in range(3000 * index):
+            abandon.check()
+            time.sleep(0.01)
+        finished.append(index)
+
+    draws(1, job, workers=2)
+    assert finished == [0]
 
 
 def test_a_broken_pool_loses_nothing():

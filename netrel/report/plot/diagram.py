@@ -203,7 +203,7 @@ class _Drawing:
                 self.text(name, place, (0, 0), color=colour, **style)
             elif not self.is_marked(node):
                 side = sides[name]
-                across = ("right", "center", "left")[1 + round(side.real)]
+                across = ("right", "center", "left")[1 + round(0.65 * side.real)]
                 upward = ("top", "center", "bottom")[1 + round(side.imag)]
                 offset = _xy(side * (self.radius + 2))
                 self.text(name, place, offset, color=INK, ha=across, va=upward)

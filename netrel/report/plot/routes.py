@@ -1,4 +1,4 @@
-"""The curves along which links are drawn, and the room that they leave. A point is a complex number."""
+"""The curves of links, and the room that they leave. A point is a complex number."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping

@@ -140,7 +140,8 @@ def renamed(header: Sequence[str], *, final: bool = False) -> list[str]:
     keys = [text if text in wanted else theirs_by_look.get(_look(text), "") for text in header]
     for key in filter(None, keys) if final else ():
         ours = wanted[key]
-        if not ours.startswith("#") and not any(recognised(kind, [ours]) for kind in _ALIASES):
+        word = _split_unit(ours)[0]
+        if not ours.startswith("#") and not any(word in _known(kind) for kind in _ALIASES):
             keywords = (keyword for aliases in _ALIASES.values() for keyword in aliases)
             raise InputError(f"renaming {key!r}: {unknown('column', ours, keywords)}")
         found.add(key)
@@ -154,7 +155,7 @@ def _look(heading: str) -> str:
 def recognised(kind: str, row: Sequence[str]) -> set[str]:
     """Return the keywords that a row would name if it were the header."""
     known = _known(kind)
-    return {known[word] for cell in row if (word := _split_unit(cell)[0]) in known}
+    return {known[word] for cell in renamed(row) if (word := _split_unit(cell)[0]) in known}
 
 
 def _known(kind: str) -> dict[str, str]:

@@ -144,7 +144,7 @@ def _find_header(rows: Iterable[Row], kind: str) -> _Fit:
     """Return the first row that names what the table needs, or else the nearest miss."""
     best = _Fit(False, -1, 0)
     for position, row in enumerate(islice(rows, _ROWS_ABOVE_HEADER)):
-        named = columns.recognised(kind, columns.renamed(row.cells))
+        named = columns.recognised(kind, row.cells)
         fit = _Fit(named.issuperset(REQUIRED[kind]), len(named), position)
         best = max(best, fit, key=lambda candidate: candidate[:2])
         if fit.complete and sum(map(bool, row.cells)) > 1:

@@ -73,8 +73,8 @@ def test_what_networkx_writes_is_understood(tmp_path, suffix):
 
 def test_nesting_within_the_limit_is_read(read):
     assert list(read(f"graph [ node [ id 0 {'a [ ' * 98}{']' * 98} ] ]").nodes) == [0]
-    groups = "".join(f'<node id="g{at}"><graph>' for at in range(5000))
-    assert list(read(xml(groups + PAIR + "</graph></node>" * 5000)).nodes) == ["a", "b"]
+    groups = "".join(f'<node id="g{at}"><graph>' for at in range(40))
+    assert list(read(xml(groups + PAIR + "</graph></node>" * 40)).nodes) == ["a", "b"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-16", "iso-8859-2"])

@@ -60,7 +60,7 @@ def test_a_unit_is_never_guessed(saved, heading):
 
 
 def test_columns_and_encoding(saved, tmp_path):
-    path = saved("Linie\nZ;Do;MTTF;mttr;Rating\nŁódź;Płock;1;2;good", encoding="cp1250")
+    path = saved("Linie\nZ;Do;MTTF;mttr;Rating\nŁódź;Płock;1;2;good", "lines.txt", "cp1250")
     columns = {"Z": "from", "Do": "to", "MTTF": "mttf_years", "MTTR": "mttr_h", "Rating": "#cap"}
     net = nr.read(path, columns=columns, encoding="cp1250")
     assert list(net.nodes) == ["Łódź", "Płock"]

@@ -1,4 +1,4 @@
-import datetime
+import datetime as dt
 import zipfile
 
 import openpyxl
@@ -56,7 +56,7 @@ def test_a_planners_sheet(book):
         [None, "Lines, 2031"],
         [],
         [None, *HEADER, "Notes"],
-        [None, "01", 2, 0.999, datetime.date(2031, 1, 2)],
+        [None, "01", 2, 0.999, dt.date(2031, 1, 2)],
         [None, None, 1.0, " 0,9 ", "=1+1"],
         [None, "NA", 1.234, 99.5, "#N/A"],
     ]
@@ -84,8 +84,8 @@ def test_a_formula_gives_its_saved_value(book):
     ("row", "cause"),
     [
         (["a", "b", "=1-0.1"], "no saved value"),
-        (["a", "b", datetime.date(2031, 1, 3)], "is a date"),
-        ([datetime.date(2031, 1, 2), "b", 0.9], "is a date"),
+        (["a", "b", dt.date(2031, 1, 3)], "is a date"),
+        ([dt.date(2031, 1, 2), "b", 0.9], "is a date"),
         (["#REF!", "b", 0.9], "spreadsheet error"),
         (["a", "b", "1.000"], "ambiguous"),
         (["a", "b", 0.9, 7], "one heading"),

@@ -99,4 +99,4 @@ def scaled(value: Value, factor: float) -> Value:
 
 def _spelled_out(found: re.Match[str]) -> str:
     number = float(found[0])
-    return f"{number:,.15g}" if 1000 <= number < 1e9 else found[0]
+    return f"{number:,.15g}" if 1 <= number < 1e9 else found[0]

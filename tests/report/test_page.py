@@ -137,6 +137,7 @@ def test_the_time_limit_is_shared(tmp_path, monkeypatch):
     [
         (nr.Value.bounds(0.12341, 0.12342), "0.1234 to 0.1235"),
         (nr.Value.estimate(0.5, 0.1), "≈\N{NO-BREAK SPACE}0.3 to 0.7"),
+        (nr.Value.bounds(991, 1139), "990 to 1,140"),
         (nr.Value.exact(float("nan")), "undefined"),
         (nr.Value.exact(float("inf")), "∞"),
     ],

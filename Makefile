@@ -8,7 +8,7 @@ demo: $(VENV)/.installed
 	$(BIN)/netrel reliability rts79
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

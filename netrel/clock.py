@@ -1,15 +1,33 @@
-"""The clock that time limits run on. It stands still while kernels compile."""
+"""The clock that time limits run on. It stands still while kernels are compiled or loaded."""
 
+import threading
 import time
 
-_discounted = [0.0]
+_lock = threading.Lock()
+_pauses = 0
+_paused_at = 0.0
+_discounted = 0.0
 
 
 def now() -> float:
     """Return the seconds since an arbitrary start."""
-    return time.monotonic() - _discounted[0]
+    with _lock:
+        return (_paused_at if _pauses else time.monotonic()) - _discounted
 
 
-def discount(seconds: float) -> None:
-    """Take time that was spent on compiling off the clock."""
-    _discounted[0] += seconds
+def pause() -> None:
+    """Stop the clock until each call has been matched by one of `resume`."""
+    global _pauses, _paused_at
+    with _lock:
+        if not _pauses:
+            _paused_at = time.monotonic()
+        _pauses += 1
+
+
+def resume() -> None:
+    """Undo one `pause`."""
+    global _pauses, _discounted
+    with _lock:
+        if _pauses == 1:
+            _discounted += time.monotonic() - _paused_at
+        _pauses = max(0, _pauses - 1)

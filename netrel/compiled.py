@@ -2,7 +2,6 @@
 
 import contextlib
 import sys
-import time
 import types
 from collections.abc import Callable
 from functools import cache
@@ -50,35 +49,31 @@ def _compile(function: Function, **options: Any) -> Function:
         return cast(Function, numba.njit(**options)(function))
 
 
-class _CompileWatch(event.Listener):  # type: ignore[misc, unused-ignore]
-    """Says once that netrel is compiling, and keeps that time off the time limits."""
+class _Notice(event.Listener):  # type: ignore[misc, unused-ignore]
+    """Says once that netrel is compiling."""
 
-    def __init__(self) -> None:
-        self._announced = False
-        self._depth = 0
-        self._started = 0.0
+    _given = False
 
     def on_start(self, event: Any) -> None:
-        if not self._is_ours(event):
-            return
-        if not self._announced and sys.stderr is not None:
-            self._announced = True
+        is_ours = str(event.data["dispatcher"].py_func.__module__).startswith("netrel.")
+        if is_ours and not self._given and sys.stderr is not None:
+            self._given = True
             with contextlib.suppress(OSError, ValueError):
                 print("netrel: compiling; later runs start faster", file=sys.stderr, flush=True)
-        if self._depth == 0:
-            self._started = time.monotonic()
-        self._depth += 1
 
     def on_end(self, event: Any) -> None:
-        if not self._is_ours(event):
-            return
-        self._depth -= 1
-        if self._depth == 0:
-            clock.discount(time.monotonic() - self._started)
-
-    @staticmethod
-    def _is_ours(event: Any) -> bool:
-        return str(event.data["dispatcher"].py_func.__module__).startswith("netrel.")
+        pass
 
 
-event.register("numba:compile", _CompileWatch())  # type: ignore[no-untyped-call, unused-ignore]
+class _Pause(event.Listener):  # type: ignore[misc, unused-ignore]
+    """Keeps compiling, and loading from the cache, off the time limits."""
+
+    def on_start(self, event: Any) -> None:
+        clock.pause()
+
+    def on_end(self, event: Any) -> None:
+        clock.resume()
+
+
+event.register("numba:compile", _Notice())  # type: ignore[no-untyped-call, unused-ignore]
+event.register("numba:compiler_lock", _Pause())  # type: ignore[no-untyped-call, unused-ignore]

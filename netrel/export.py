@@ -38,8 +38,8 @@ def write(
     """Write a network in the format of the path's suffix, or with no suffix as a folder.
 
     An .xml file is an Open-PSA fault tree: of a network or a `System` under `criterion`, with
-    only the cuts up to `max_order` if that is given; or of a `SetFamily`, whose `kind` says whether
-    its sets are "cuts" or "paths".
+    only the cuts up to `max_order` if that is given; or of a `SetFamily`. For a family of your own,
+    `kind` says whether its sets are "cuts" or "paths".
 
     A format that cannot hold the model is refused, and a failed write changes nothing.
     """
@@ -71,7 +71,10 @@ def _tree(
             raise InputError("a family of sets takes no criterion; give that to cut_sets")
         if kind not in tuple(_MEANING):
             raise InputError(f'kind {kind!r} is neither "cuts" nor "paths"')
-        return _of_family(subject if max_order is None else subject.limited(max_order), kind)
+        if kind is not None and subject.kind not in (None, kind):
+            raise InputError(f"the sets are {subject.kind}, not {kind}; leave kind out")
+        family = subject if max_order is None else subject.limited(max_order)
+        return _of_family(family, kind or subject.kind)
     if kind is not None:
         raise InputError("only a family of sets has a kind; leave it out")
     model, rule = checked_question(subject, criterion)

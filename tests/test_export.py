@@ -129,3 +129,13 @@ def test_convert_writes_the_cuts_of_a_network(tmp_path):
         main(["convert", *paths, "--format", "edgelist:availability", "--connected", "s", "t"]) == 0
     )
     assert by_listing(tmp_path / "f.xml") == pytest.approx(0.3 * 0.28)
+
+
+def test_a_family_knows_whether_it_holds_cuts_or_paths(tmp_path):
+    paths = nr.path_sets(nr.datasets.load("lee"))
+    assert (paths.kind, paths.limited(3).kind, nr.dual(paths).kind) == ("paths", "paths", "cuts")
+    nr.write(paths, tmp_path / "found.xml")
+    nr.write(paths, tmp_path / "stated.xml", kind="paths")
+    assert (tmp_path / "found.xml").read_text() == (tmp_path / "stated.xml").read_text()
+    with pytest.raises(nr.InputError, match="are paths, not cuts"):
+        nr.write(paths, tmp_path / "wrong.xml", kind="cuts")

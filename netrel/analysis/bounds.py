@@ -14,7 +14,7 @@ from netrel.model.criteria import Criterion
 from netrel.model.display import Shown
 from netrel.model.errors import InputError
 from netrel.model.network import Network
-from netrel.model.value import Value
+from netrel.model.value import Value, outwards
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,8 +49,9 @@ class Bounds(Shown, dict[str, Value]):
         return frame[["lower", "upper", "assumption"]].rename_axis("bound")
 
     def __str__(self) -> str:
-        width = max(len(value.brief(8)) for value in self.values())
-        rows = [f"{n:<16}{v.brief(8):<{width}}  {self.assumptions[n]}" for n, v in self.items()]
+        ends = {name: outwards(value, 7) for name, value in self.items()}
+        width = max(map(len, ends.values()))
+        rows = [f"{name:<16}{ends[name]:<{width}}  {self.assumptions[name]}" for name in self]
         return "\n".join([f"unreliability, from {self.basis}", "", *rows])
 
 

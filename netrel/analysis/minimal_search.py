@@ -16,7 +16,7 @@ from netrel.engines.states import state_test
 from netrel.families.inputs import whole
 from netrel.model.components import Component
 from netrel.model.criteria import Criterion
-from netrel.model.errors import InputError, MethodError, warn
+from netrel.model.errors import InputError, MethodError, StoppedWarning, warn
 from netrel.model.network import Network
 from netrel.model.quantities import probability
 from netrel.model.system import System
@@ -74,7 +74,8 @@ class Question:
         sure = "" if not searched_order else f", though none up to order {searched_order}"
         warn(
             f"the search for {self.kind} stopped at its {limit} limit, so some may be "
-            f"missing{sure}; narrow it with max_order or min_probability"
+            f"missing{sure}; narrow it with max_order or min_probability",
+            StoppedWarning,
         )
 
 

@@ -11,6 +11,7 @@ from netrel.analysis.options import Options
 from netrel.engines.direct import minimal_sets
 from netrel.engines.minimal.loop import Ladder
 from netrel.families import SetFamily, dual, from_masks, masks_of
+from netrel.families.family import labelled
 from netrel.families.masks import blank_masks
 from netrel.families.subsets import subsets
 from netrel.model.criteria import AtLeast, Connected, Criterion
@@ -44,7 +45,7 @@ def cut_sets(
     {1: 2, 2: 6}
     """
     with asking(system, criterion, "cuts", (max_order, min_probability), options) as question:
-        return _sets(question)
+        return labelled(_sets(question), question.kind)
 
 
 def path_sets(
@@ -60,7 +61,7 @@ def path_sets(
     The limits are those of `cut_sets`, with availabilities for the probabilities.
     """
     with asking(system, criterion, "paths", (max_order, min_probability), options) as question:
-        return _sets(question)
+        return labelled(_sets(question), question.kind)
 
 
 def _sets(question: Question) -> SetFamily:

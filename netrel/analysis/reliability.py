@@ -87,16 +87,26 @@ def reliability(
     >>> print(reliability(net, Flow("s", "t", 0.1)).unreliability)
     1e-18
     """
-    system, criterion = checked_question(system, criterion)
+    found = _answer(
+        Question(*checked_question(system, criterion)), conditionals, durations, options
+    )
+    if callable(progress := options.get("progress")):
+        progress(found.unreliability)
+    return found
+
+
+def _answer(
+    question: Question, conditionals: bool, durations: Any, options: Options
+) -> Reliability:
     if is_sequential(options, durations):
         if conditionals:
             raise MethodError('method "sequential" gives no conditionals; use "sample" or "auto"')
         from netrel.analysis.simulation import simulated
 
         with budget_for(options) as budget:
-            run = simulated(system, criterion, budget, durations)
+            run = simulated(question.system, question.criterion, budget, durations)
         return Reliability(run.availability, run.unavailability, "sequential")
-    answer = solve_or_sample(Question(system, criterion), options, tracking=conditionals)
+    answer = solve_or_sample(question, options, tracking=conditionals)
     if isinstance(answer, Estimate):
         seen = answer.tracked.conditionals() if answer.tracked else None
         return Reliability(answer.reliability, answer.unreliability, "sample", conditionals=seen)

@@ -77,6 +77,16 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_profile(parser: argparse.ArgumentParser) -> None:
+    """Add the argument that `profile` reads."""
+    parser.add_argument(
+        "--profile",
+        metavar="NAME_OR_FILE",
+        help="hourly multipliers of the demands: a dataset's name, or a table with one "
+        "column for all nodes or one for each",
+    )
+
+
 def add_criterion(parser: argparse.ArgumentParser) -> None:
     """Add the arguments that `criterion` reads."""
     group = parser.add_argument_group("when the system works (default: every demand is met)")
@@ -172,6 +182,22 @@ def network(args: argparse.Namespace) -> Network:
     if isinstance(found, System):
         raise InputError(f"{args.system} is a structure function, and this verb needs a network")
     return found
+
+
+def profile(args: argparse.Namespace, net: Network | System) -> Any:
+    """Return None, a dataset's name, or the columns of a file."""
+    from netrel.io import hints, profile_table
+
+    if args.profile is None:
+        return None
+    name, path = args.profile, Path(args.profile).expanduser()
+    if not path.is_file():
+        if path.suffix or path.name != name:
+            raise InputError(f"--profile {name}: no such file")
+        return name
+    nodes = set(map(str, net.nodes)) if isinstance(net, Network) else set()
+    with hints.given(args.encoding):
+        return profile_table.read(path, nodes)
 
 
 def criterion(args: argparse.Namespace) -> Criterion | None:

@@ -4,10 +4,8 @@ import argparse
 from pathlib import Path
 
 from netrel.cli import arguments
-from netrel.cli.adequacy import _profile
 from netrel.cli.output import tell
 from netrel.model.errors import InputError
-from netrel.model.network import Network
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,9 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", default="report.html", metavar="FILE", help="default: report.html"
     )
-    parser.add_argument(
-        "--profile", metavar="NAME_OR_FILE", help="hourly multipliers, as for the verb adequacy"
-    )
+    arguments.add_profile(parser)
     arguments.add_criterion(parser)
     arguments.add_options(parser)
 
@@ -33,8 +29,7 @@ def run(args: argparse.Namespace) -> None:
             raise InputError(f"-o {args.output} would replace the input; name another file")
     with noting() as notes:
         system, criterion = arguments.system(args), arguments.criterion(args)
-        nodes = set(map(str, system.nodes)) if isinstance(system, Network) else set()
-        profile = None if args.profile is None else _profile(args, nodes)
+        profile = arguments.profile(args, system)
     system.name = system.name or Path(args.system).name
     write_report(system, target, criterion, profile=profile, notes=notes, **arguments.options(args))
     tell(f"wrote {args.output}")

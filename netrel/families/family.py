@@ -28,6 +28,8 @@ from netrel.model.value import Value
 if TYPE_CHECKING:
     import pandas as pd
 
+OTHER_KIND = {"cuts": "paths", "paths": "cuts", None: None}
+
 _MOST_EXPORTED = 2_000_000
 _MOST_COMPARED = 20_000
 _SHOWN = 10
@@ -45,7 +47,7 @@ class SetFamily(Shown):
     ({1: 1, 2: 1}, <exact 0.625>)
     """
 
-    __slots__ = ("_complete", "_elements", "_index", "_odds", "_opposite", "_store")
+    __slots__ = ("_complete", "_elements", "_index", "_kind", "_odds", "_opposite", "_store")
     _store: Store
     _elements: Names
     _odds: Odds | None
@@ -67,6 +69,7 @@ class SetFamily(Shown):
         if isinstance(sets, SetFamily):
             complete = complete and sets.complete
         self._complete, self._opposite = bool(complete), opposite
+        self._kind: str | None = sets.kind if isinstance(sets, SetFamily) else None
 
     def _fill(self, elements: Names, store: Store, chances: Probabilities | None) -> None:
         self._elements, self._store = elements, store
@@ -77,6 +80,11 @@ class SetFamily(Shown):
     def count(self) -> int:
         """The number of sets, however large."""
         return self._store.count
+
+    @property
+    def kind(self) -> str | None:
+        """Whether the sets are "cuts" or "paths", if they were found as such."""
+        return self._kind
 
     @property
     def elements(self) -> Names:
@@ -298,6 +306,15 @@ def union_chances(
     The arrays follow `family.elements`, and the deadline is a time of `netrel.clock`.
     """
     return exact_union(family._store, np.asarray(chances), np.asarray(complements), deadline)
+
+
+def labelled(family: SetFamily, kind: str | None) -> SetFamily:
+    """Return the same sets as "cuts" or "paths", and those in `opposite` as the other kind."""
+    result = copy.copy(family)
+    result._kind = kind
+    if family.opposite is not None:
+        result._opposite = labelled(family.opposite, OTHER_KIND[kind])
+    return result
 
 
 def derived(family: SetFamily, store: Store, odds: Odds | None, *, complete: bool) -> SetFamily:

@@ -19,6 +19,10 @@ class ModelWarning(UserWarning):
     """The model is valid but looks like a mistake."""
 
 
+class StoppedWarning(ModelWarning):
+    """A search ran out of time or memory, so sets within the user's limits may be missing."""
+
+
 def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
     """Return the error for a name that does not exist, with the nearest one that does."""
     by_text = {str(other).casefold(): other for other in known}
@@ -33,10 +37,10 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
     return InputError(f"unknown {kind} {name!r}; {hint}")
 
 
-def warn(message: str) -> None:
+def warn(message: str, kind: type[ModelWarning] = ModelWarning) -> None:
     """Issue a `ModelWarning` that points at the first caller outside netrel."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "netrel":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ModelWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)

@@ -98,6 +98,12 @@ class Value(float):
         return f"{lower} to {upper}"
 
 
+def outwards(value: Value, digits: int) -> str:
+    """Return both ends of a figure in so many digits, rounded outwards."""
+    lower = _rounded(value.lower, digits, ROUND_FLOOR)
+    return f"{lower} to {_rounded(value.upper, digits, ROUND_CEILING)}"
+
+
 def _exact_text(value: float) -> str:
     text = f"{value:.{_EXACT_DIGITS}g}"
     return repr(value) if text == "1" and value < 1 - 1e-15 else text

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from netrel import clock
 from netrel.families import SetFamily
-from netrel.model.errors import MethodError
+from netrel.model.errors import MethodError, StoppedWarning
 
 _MOST_LISTED = 15
 _TRIAL_SECONDS = 0.5
@@ -62,7 +62,7 @@ def _up_to(order: int, search: Callable[..., SetFamily], seconds: float) -> Cuts
     """Return None for a search that was stopped, which only its warning tells."""
     with warnings.catch_warnings(record=True, action="always") as raised:
         family = search(max_order=order, time_limit=seconds)
-    stopped = any("stopped at its" in str(each.message) for each in raised)
+    stopped = any(each.category is StoppedWarning for each in raised)
     return None if stopped else _summary(family, order)
 
 

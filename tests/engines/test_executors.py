@@ -38,8 +38,6 @@ QUESTIONS = {
     ),
 }
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 
 @pytest.fixture(scope="module")
 def client():

@@ -10,14 +10,19 @@ import numpy as np
 
 from netrel.analysis.checks import is_coherent
 from netrel.analysis.solving import solve
-from netrel.engines.budget import Budget
+from netrel.engines.crossings.building import (
+    component_factor,
+    joint_factor,
+    process_factor,
+    relevant_processes,
+)
 from netrel.engines.crossings.factors import Factor
-from netrel.engines.dependent import Joint, joint_of
+from netrel.engines.dependent import Joint
 from netrel.model.components import Component, Demand, Supply
 from netrel.model.criteria import Connected, Criterion, Flow
-from netrel.model.errors import InputError, MethodError, ModelWarning
+from netrel.model.errors import InputError, ModelWarning
 from netrel.model.network import Network
-from netrel.model.processes import MOST_STATES, Process, component_process, module_processes
+from netrel.model.processes import Process
 from netrel.model.system import System
 
 _PROBE_SECONDS = 2.0
@@ -66,7 +71,7 @@ class Question:
 
     def module_factor(self, module: Joint) -> Factor:
         """Return the factor of a module that was solved."""
-        return self._projected(_factor_of(module))
+        return self._projected(joint_factor(module))
 
     def require_idle(self, unrated: Sequence[Component], what: str) -> None:
         """Refuse the first of the parts without rates that may sway the system."""
@@ -116,15 +121,6 @@ class Question:
         return Factor(parts, vectors, factor.chances, *ends, factor.flux[moves])
 
 
-def relevant_processes(system: Network | System, parts: dict[Hashable, Component]) -> list[Process]:
-    """Return the processes of the modules that hold some of `parts`, if possible of those only."""
-    return [
-        process.restricted(parts) or process
-        for process in module_processes(system)
-        if any(part.name in parts for part in process.parts)
-    ]
-
-
 def lacks_rates(part: Component) -> bool:
     """Return whether a component by itself is random, but has neither rates nor a chain."""
     if part.own is not None or (part.outage is not None and part.outage.mttf_hours is not None):
@@ -142,37 +138,6 @@ def no_rates(parts: Sequence[Component], what: str, other_way: str = "") -> Inpu
         f"{parts[0]} has probabilities but no rates, which {what} needs{others}; "
         f"give it {way_out}{other_way}"
     )
-
-
-def component_factor(part: Component) -> Factor:
-    """Return the factor of a component by itself, with the states that it is ever in."""
-    if part.own is not None and (process := component_process(part)) is not None:
-        return process_factor(process)
-    chances, outage = np.array([state.probability for state in part.states]), part.outage
-    if outage and outage.mttf_hours and outage.mttr_hours is not None:
-        cycle = outage.mttf_hours + outage.mttr_hours
-        if cycle < math.inf:
-            ends = np.array([1, 0]), np.array([0, 1])
-            return Factor((part,), np.array([[0], [1]]), chances, *ends, np.full(2, 1 / cycle))
-    possible, none = np.flatnonzero(chances), np.zeros(0, np.int64)
-    return Factor((part,), possible[:, None], chances[possible], none, none, np.zeros(0))
-
-
-def process_factor(process: Process) -> Factor:
-    """Return the factor of a process, of which nothing may be left out."""
-    joint = joint_of(process, Budget()) if process.steady().size <= MOST_STATES else None
-    if joint is None or joint.missing:
-        raise MethodError(
-            f"the module of {process.parts[0]} has too many states to list them all, as this "
-            "question needs; use smaller modules"
-        )
-    return _factor_of(joint)
-
-
-def _factor_of(joint: Joint) -> Factor:
-    moves = joint.flux.tocoo()
-    ends = moves.row.astype(np.int64), moves.col.astype(np.int64)
-    return Factor(joint.parts, joint.vectors, joint.chances, *ends, moves.data)
 
 
 def _restless(factor: Factor) -> Factor:

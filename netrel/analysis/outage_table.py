@@ -7,17 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netrel.analysis.frequency_rates import (
-    component_factor,
-    lacks_rates,
-    no_rates,
-    process_factor,
-    relevant_processes,
-)
-from netrel.engines.crossings.capacity import Unit, capacity_table
-from netrel.engines.crossings.factors import Factor, merged_moves, sums_by
+from netrel.analysis.frequency_rates import lacks_rates, no_rates
+from netrel.engines.crossings.building import component_factor, process_factor, relevant_processes
+from netrel.engines.crossings.capacity import Unit, capacity_table, unit_of
 from netrel.graph.arrays import Integers
-from netrel.model.components import Component, Supply
+from netrel.model.components import Component
 from netrel.model.errors import InputError
 from netrel.model.interchange import as_network
 from netrel.model.network import Network
@@ -71,25 +65,7 @@ def supply_units(net: Network, *, frequencies: bool = True) -> tuple[list[Unit],
     amounts: list[Any] = [state.amount for part in supplies.values() for state in part.states]
     scale = math.lcm(*{amount.denominator for amount in amounts})
     kind = np.int64 if sum(amounts) * scale < 2**62 else object
-    return [_unit(factor, _totals(factor, scale, kind), frequencies) for factor in factors], scale
-
-
-def _totals(factor: Factor, scale: int, kind: type) -> Integers:
-    """Return the capacity of the supplies in each vector."""
-    totals: Integers = np.zeros(len(factor.chances), kind)
-    for part, column in zip(factor.parts, factor.vectors.T, strict=True):
-        if isinstance(part, Supply):
-            totals += np.array([int(state.amount * scale) for state in part.states], kind)[column]
-    return totals
-
-
-def _unit(factor: Factor, totals: Integers, frequencies: bool) -> Unit:
-    """Join the vectors of equal capacity, and keep the moves that lower it."""
-    levels, rank = np.unique(totals, return_inverse=True)
-    high, low = rank[factor.source], rank[factor.target]
-    falls = (high > low) & frequencies
-    high, low, flux = merged_moves(high[falls], low[falls], factor.flux[falls])
-    return Unit(levels, sums_by(rank, factor.chances), levels[high], levels[low], flux)
+    return [unit_of(factor, scale, kind, moves=frequencies) for factor in factors], scale
 
 
 def _amounts(levels: Integers, scale: int) -> Any:

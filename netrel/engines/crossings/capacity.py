@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from netrel.engines.crossings.factors import Factor, merged_moves, sums_by
 from netrel.graph.arrays import Floats, Integers
+from netrel.model.components import Supply
 from netrel.model.errors import MethodError
 
 MOST_LEVELS = 2_000_000
@@ -35,6 +37,22 @@ class Unit(NamedTuple):
     high: Integers
     low: Integers
     flux: Floats
+
+
+def unit_of(factor: Factor, scale: int, kind: type = np.int64, *, moves: bool = True) -> Unit:
+    """Join the vectors of equal supply, and keep the `moves` that lower it.
+
+    An amount of 1 is `scale` levels, and the levels have the NumPy type `kind`.
+    """
+    totals: Integers = np.zeros(len(factor.chances), kind)
+    for part, column in zip(factor.parts, factor.vectors.T, strict=True):
+        if isinstance(part, Supply):
+            totals += np.array([int(state.amount * scale) for state in part.states], kind)[column]
+    levels, rank = np.unique(totals, return_inverse=True)
+    high, low = rank[factor.source], rank[factor.target]
+    falls = (high > low) & moves
+    high, low, flux = merged_moves(high[falls], low[falls], factor.flux[falls])
+    return Unit(levels, sums_by(rank, factor.chances), levels[high], levels[low], flux)
 
 
 def capacity_table(units: Iterable[Unit]) -> CapacityTable:

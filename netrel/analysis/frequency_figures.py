@@ -1,0 +1,112 @@
+"""From a tally of crossings to the figures of a `Frequency`."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+
+from netrel.analysis.figures import probability_of
+from netrel.analysis.frequency_result import Frequency
+from netrel.engines.crossings.factors import Crossings, Factor, Tally
+from netrel.graph.arrays import Floats
+from netrel.model.quantities import HOURS_PER_YEAR
+from netrel.model.value import Value
+
+_ROUNDING = 1e-11
+"""The error allowed for in a conditional, relative to its size."""
+
+_MOST_CANCELLATION = 1e5
+"""A difference is exact while its terms are at most this many times as large."""
+
+
+def result_of(tally: Tally) -> Frequency:
+    """Return the figures that a tally supports, exact or as bounds."""
+    failed, working, undecided = tally.mass
+    down = probability_of(failed, working, undecided, exact=tally.exact)
+    up = probability_of(working, failed, undecided, exact=tally.exact)
+    sums = sum((_sums(each, slice(None)) for each in tally.crossings), np.zeros(3))
+    shares = {
+        key: _per_year(_sums(each, moves), exact=tally.exact)
+        for each in tally.crossings
+        for key, moves in moves_by_cause(each.factor).items()
+    }
+    return _with_durations(up, down, _per_year(sums, exact=tally.exact), tally.method, shares)
+
+
+def _sums(crossings: Crossings, moves: slice | list[int]) -> Floats:
+    """Return the lower bound, the upper bound and the scale of some moves together."""
+    upper = crossings.upper[moves].sum() + crossings.slack
+    return np.array([crossings.lower[moves].sum(), upper, crossings.scale[moves].sum()])
+
+
+def moves_by_cause(factor: Factor) -> Mapping[Hashable, slice | list[int]]:
+    """Return a factor's moves under the keys of `Frequency.by_component`."""
+    names = [part.name for part in factor.parts]
+    if len(names) == 1:
+        return {names[0]: slice(None)}
+    changes = factor.vectors[factor.source] != factor.vectors[factor.target]
+    is_joint = changes.sum(axis=1) > 1
+    causes: dict[Hashable, list[int]] = defaultdict(list)
+    for name, changed in zip(names, changes.T, strict=True):
+        causes[name] = np.flatnonzero(changed & ~is_joint).tolist()
+    for move in np.flatnonzero(is_joint).tolist():
+        causes[frozenset(names[place] for place in np.flatnonzero(changes[move]))].append(move)
+    return causes
+
+
+def _per_year(sums: Floats, *, exact: bool) -> Value:
+    lower, upper, scale = sums * HOURS_PER_YEAR
+    if exact and lower == upper and scale <= _MOST_CANCELLATION * lower:
+        return Value.exact(lower)
+    return Value.bounds(max(0.0, lower - _ROUNDING * scale), upper + _ROUNDING * max(scale, upper))
+
+
+def _with_durations(
+    up: Value, down: Value, per_year: Value, method: str, shares: Mapping[Hashable, Value]
+) -> Frequency:
+    return Frequency(
+        up, down, per_year, _hours(up, per_year), _hours(down, per_year), method, shares
+    )
+
+
+def _hours(share: Value, per_year: Value) -> Value:
+    """Return the mean length of the spells that take up `share` of the time."""
+
+    def divide(part: float, count: float, neither: float) -> float:
+        return HOURS_PER_YEAR * part / count if count else math.inf if part else neither
+
+    if share.kind == per_year.kind == "exact":
+        return Value.exact(divide(share, per_year, math.nan))
+    lower = divide(share.lower, per_year.upper, 0.0) * (1 - _ROUNDING)
+    return Value.bounds(lower, divide(share.upper, per_year.lower, math.inf) * (1 + _ROUNDING))
+
+
+def width(result: Frequency) -> float:
+    """Return the width of the bounds on the frequency, over their lower end."""
+    figure = result.per_year
+    return (figure.upper - figure.lower) / figure.lower if figure.lower else math.inf
+
+
+def common(one: Frequency, other: Frequency) -> Frequency:
+    """Return what two answers to one question say together."""
+    if other.mean_down_hours.kind == "exact":
+        return other
+
+    def narrowed(first: Value, second: Value) -> Value:
+        if "exact" in (first.kind, second.kind):
+            return first if first.kind == "exact" else second
+        return Value.bounds(
+            *sorted([max(first.lower, second.lower), min(first.upper, second.upper)])
+        )
+
+    shares = dict(one.by_component)
+    for key, share in other.by_component.items():
+        shares[key] = narrowed(shares.get(key, share), share)
+    return _with_durations(
+        narrowed(one.availability, other.availability),
+        narrowed(one.unavailability, other.unavailability),
+        narrowed(one.per_year, other.per_year),
+        min(other, one, key=width).method,
+        shares,
+    )

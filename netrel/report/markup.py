@@ -89,14 +89,6 @@ def figure(value: Value, digits: int = 4) -> str:
     return _NUMBER.sub(_spelled_out, value.brief(digits)).replace("inf", "∞")
 
 
-def scaled(value: Value, factor: float) -> Value:
-    """Return a figure in another unit."""
-    middle, lower, upper, stderr = (
-        factor * part for part in (value.value, value.lower, value.upper, value.stderr)
-    )
-    return Value(middle, lower, upper, stderr, value.kind)
-
-
 def _spelled_out(found: re.Match[str]) -> str:
     number = float(found[0])
     return f"{number:,.15g}" if 1 <= number < 1e9 else found[0]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from netrel.analysis.figures import scaled
 from netrel.model.components import Component, Demand, Link, Supply
 from netrel.model.criteria import Connected, Flow
 from netrel.model.network import Network
@@ -11,7 +12,7 @@ from netrel.model.value import Value
 from netrel.report.drawing import drawing
 from netrel.report.findings import MOST_RANKED, Absent, Findings
 from netrel.report.likeliest import Cuts
-from netrel.report.markup import Markup, counted, figure, joined, name, note, scaled, table, tag
+from netrel.report.markup import Markup, counted, figure, joined, name, note, table, tag
 
 _MOST_DRAWN = 10_000
 _MOST_BUSES = 100

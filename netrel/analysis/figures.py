@@ -2,16 +2,14 @@
 
 import math
 
+from netrel.engines.enclosures import ROUNDING
 from netrel.model.value import Value
-
-_ROUNDING = 2e-12
-"""The relative error allowed for in a sum of products of probabilities."""
 
 
 def probability_between(known: float, undecided: float) -> Value:
     """Return bounds on a probability of at least `known`, to which `undecided` may add."""
-    upper = min(1.0, (known + undecided) * (1 + _ROUNDING))
-    return Value.bounds(min(known * (1 - _ROUNDING), upper), upper)
+    upper = min(1.0, (known + undecided) * (1 + ROUNDING))
+    return Value.bounds(min(known * (1 - ROUNDING), upper), upper)
 
 
 def probability_of(event: float, rest: float, undecided: float, *, exact: bool) -> Value:

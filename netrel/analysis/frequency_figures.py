@@ -9,6 +9,7 @@ import numpy as np
 from netrel.analysis.figures import probability_of
 from netrel.analysis.frequency_result import Frequency
 from netrel.engines.crossings.factors import Crossings, Factor, Tally
+from netrel.engines.enclosures import overlap
 from netrel.graph.arrays import Floats
 from netrel.model.quantities import HOURS_PER_YEAR
 from netrel.model.value import Value
@@ -96,9 +97,7 @@ def common(one: Frequency, other: Frequency) -> Frequency:
     def narrowed(first: Value, second: Value) -> Value:
         if "exact" in (first.kind, second.kind):
             return first if first.kind == "exact" else second
-        return Value.bounds(
-            *sorted([max(first.lower, second.lower), min(first.upper, second.upper)])
-        )
+        return overlap(first, second)
 
     shares = dict(one.by_component)
     for key, share in other.by_component.items():

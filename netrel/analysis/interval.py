@@ -11,6 +11,7 @@ from netrel.analysis.checks import check_outage_data, checked_question, is_coher
 from netrel.analysis.figures import probability_of
 from netrel.analysis.interval_bounds import Spreads, natvig_bounds, sharp_bounds
 from netrel.analysis.options import Options, budget_for, planner_for
+from netrel.engines.enclosures import overlap
 from netrel.engines.markovian import throughout
 from netrel.engines.markovian.courses import Course, relevant_processes
 from netrel.engines.states import state_test
@@ -121,7 +122,7 @@ def interval_availability(
         natvig = natvig_bounds(model, rule, spreads, budget.share(0.3))
         if figures is None:
             up, down, broken = sharp_bounds(model, rule, spreads, options, budget)
-            figures = _overlap(up, natvig[0]), _overlap(down, natvig[1]), broken
+            figures = overlap(up, natvig[0]), overlap(down, natvig[1]), broken
     missing = tuple(one.parts[0].name for one in courses if not throughout.is_associated(one))
     return IntervalAvailability(*figures, *natvig, missing, start, end, method)
 
@@ -184,7 +185,3 @@ def _spreads(courses: Sequence[Course], start: float, end: float) -> Spreads:
         for by_name, chances in zip(found, both, strict=True):
             by_name[part.name] = (np.array(chances) / math.fsum(chances)).tolist()
     return Spreads(*found)
-
-
-def _overlap(one: Value, other: Value) -> Value:
-    return Value.bounds(*sorted((max(one.lower, other.lower), min(one.upper, other.upper))))

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -12,13 +11,14 @@ from numpy.typing import NDArray
 
 from netrel import clock
 from netrel.analysis.minimal_sets import cut_sets, path_sets
+from netrel.analysis.side_search import search_quietly
 from netrel.analysis.vectors import VectorFamily, cut_vectors, path_vectors
 from netrel.engines import unions
 from netrel.engines.budget import Budget
 from netrel.families import masks_of
 from netrel.families.masks import unpacked
 from netrel.model.criteria import Criterion
-from netrel.model.errors import MethodError, ModelWarning
+from netrel.model.errors import MethodError
 from netrel.model.network import Network
 from netrel.model.system import System
 
@@ -88,10 +88,8 @@ class Search:
     def _ask(
         self, find: Callable[..., Found], order: int | None, seconds: float = math.inf
     ) -> Found:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelWarning)
-            limit = max(min(seconds, self._budget.seconds_left()), 0.05)
-            return find(*self._question, max_order=order, time_limit=limit)
+        limit = min(seconds, self._budget.seconds_left())
+        return search_quietly(find, *self._question, seconds=limit, order=order)
 
     def _whole(self, *, are_cuts: bool) -> NamedEvents | None:
         """Return all cuts or all paths, if they are soon found and not too many."""

@@ -6,18 +6,18 @@ holds for them. Natvig's theorem 4.2 is the min-max bound and that of Esary and 
 """
 
 import math
-import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 from netrel.analysis.options import Options
+from netrel.analysis.side_search import search_quietly
 from netrel.analysis.solving import solve
 from netrel.analysis.stand_in import stand_in
 from netrel.analysis.vectors import VectorFamily, cut_vectors, path_vectors
 from netrel.engines import unions
 from netrel.engines.budget import Budget
 from netrel.model.criteria import AtLeast, Criterion
-from netrel.model.errors import MethodError, ModelWarning
+from netrel.model.errors import MethodError
 from netrel.model.network import Network
 from netrel.model.quantities import exact
 from netrel.model.system import System
@@ -120,13 +120,11 @@ def _found(
     budget: Budget,
 ) -> VectorFamily | None:
     is_small = math.prod(len(part.states) for part in structure.components()) <= _FEW_STATES
-    seconds = max(0.05, min(math.inf if is_small else _SEARCH_SECONDS, budget.seconds_left()))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)
-        try:
-            return find(structure, criterion, time_limit=seconds)
-        except MethodError:
-            return None
+    seconds = min(math.inf if is_small else _SEARCH_SECONDS, budget.seconds_left())
+    try:
+        return search_quietly(find, structure, criterion, seconds=seconds)
+    except MethodError:
+        return None
 
 
 def _below(family: VectorFamily, chances: Chances) -> unions.Events:

@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Unpack
 
@@ -12,6 +11,7 @@ from netrel import clock
 from netrel.analysis.checks import check_outage_data, checked_question, is_coherent
 from netrel.analysis.markov_cut_table import MarkovCut, MarkovCuts
 from netrel.analysis.options import Options, budget_for
+from netrel.analysis.side_search import search_quietly
 from netrel.analysis.staged_repair import Shutdown, StagedRepair
 from netrel.analysis.stand_in import stand_in
 from netrel.analysis.vectors import VectorFamily, cut_vectors
@@ -21,7 +21,7 @@ from netrel.engines.markovian.cut_chains import Cut, CutChains, Solved
 from netrel.engines.markovian.figures import Figures
 from netrel.families.inputs import whole
 from netrel.model.criteria import Criterion
-from netrel.model.errors import InputError, MethodError, ModelWarning, warn
+from netrel.model.errors import InputError, MethodError, warn
 from netrel.model.network import Network
 from netrel.model.quantities import HOURS_PER_YEAR, plain
 from netrel.model.system import System
@@ -94,10 +94,8 @@ def _search(
     """Return the cuts up to the limit, or up to the highest order that is affordable."""
 
     def up_to(order: int) -> VectorFamily:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ModelWarning)
-            seconds = max(0.05, budget.seconds_left())
-            return cut_vectors(structure, criterion, max_order=order, time_limit=seconds)
+        seconds = budget.seconds_left()
+        return search_quietly(cut_vectors, structure, criterion, seconds=seconds, order=order)
 
     if limit is not None:
         return up_to(limit)

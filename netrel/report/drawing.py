@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from netrel.model.components import Component, Demand, Link, Supply
 from netrel.model.network import Network
-from netrel.report.layout import positions
+from netrel.report.layout import bundles, positions
 from netrel.report.markup import Markup, joined, tag
 
 _WIDTH, _MOST_HEIGHT, _MARGIN = 860, 640, 56
@@ -56,10 +56,7 @@ def drawing(
 
 def _bent(net: Network) -> Iterator[tuple[Link, float]]:
     """Yield each link and how far it bends, so that parallel ones stay apart."""
-    bundles = defaultdict(list)
-    for link in net.links.values():
-        bundles[frozenset((link.source, link.target))].append(link)
-    for bundle in bundles.values():
+    for bundle in bundles(net.links.values()):
         step = _BEND * min(1, 4 / len(bundle))
         for place, link in enumerate(bundle):
             side = 1 if link.source == bundle[0].source else -1

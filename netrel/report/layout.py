@@ -1,12 +1,14 @@
-"""Where to draw the nodes of a network."""
+"""Where to draw the nodes of a network, and which links would lie on each other."""
 
 import math
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
 
 import igraph
 import numpy as np
 from numpy.typing import NDArray
 
+from netrel.model.components import Link
 from netrel.model.network import Network
 
 _Points = NDArray[np.float64]
@@ -41,6 +43,14 @@ def positions(net: Network) -> dict[Hashable, tuple[float, float]]:
     points -= (points.min(axis=0) + points.max(axis=0)) / 2
     points = np.clip(points / (np.ptp(points, axis=0).max() or 1) + 0.5, 0, 1)
     return {node: (x, y) for node, (x, y) in zip(index, points.tolist(), strict=True)}
+
+
+def bundles(links: Iterable[Link]) -> list[list[Link]]:
+    """Return the links grouped by their two ends, whichever way they point."""
+    by_ends = defaultdict(list)
+    for link in links:
+        by_ends[frozenset((link.source, link.target))].append(link)
+    return list(by_ends.values())
 
 
 def _drawn(whole: igraph.Graph, nodes: list[int]) -> _Points:

@@ -1,6 +1,5 @@
 """The curves of links, and the room that they leave. A point is a complex number."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from netrel.model.components import Link
 from netrel.model.network import Network
+from netrel.report.layout import bundles
 
 _STEPS = np.linspace(0, 1, 17)
 _POINTS_ACROSS = 500  # about the size of a drawing
@@ -22,14 +22,11 @@ def route_links(
 
     Parallel links bow apart, and self-loops are rings.
     """
-    bundles = defaultdict(list)
-    for link in links:
-        bundles[frozenset((link.source, link.target))].append(link)
     spots = np.array(list(places.values()) or [0j])
     extent = max(np.ptp(spots.real), np.ptp(spots.imag)) or 1.0
     reach = extent * radius / _POINTS_ACROSS
     routes = []
-    for bundle in bundles.values():
+    for bundle in bundles(links):
         start, end = places[bundle[0].source], places[bundle[0].target]
         for rank, link in enumerate(bundle):
             if start == end:

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,9 @@ def _kernel_digest():
 # Numba does not notice that a callee in another file changed, so each version of the kernels
 # gets a cache of its own.
 os.environ.setdefault("NUMBA_CACHE_DIR", str(ROOT / ".cache" / "numba" / _kernel_digest()))
+
+# A job that was started in the background ignores Ctrl-C, which some tests press.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 settings.register_profile(
     "netrel", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]

@@ -70,8 +70,9 @@ def bounds(
     With modules, all use the true probabilities, and Esary and Proschan's are left out.
 
     >>> from netrel import System
-    >>> print(bounds(System.k_out_of_n(2, list("abc"), availability=0.9))["esary_proschan"].brief())
-    0.006858 to 0.02971
+    >>> found = bounds(System.k_out_of_n(2, list("abc"), availability=0.9))["esary_proschan"]
+    >>> round(found.lower, 9), round(found.upper, 9)
+    (0.006859, 0.029701)
     """
     system, criterion = checked_question(system, criterion)
     order = None if max_order is None else whole(max_order, "max_order")

@@ -37,7 +37,7 @@ def test_a_first_flow_that_is_stopped_proves_nothing():
             return int(self.looks > 3)
 
     search = explorer.Explorer(build_circulation(grid_problem(4)), tracking=False)
-    search._descend = explorer.interpreted(explorer.descend)
+    search._fits = False  # so that the kernel runs as Python
     limits = explorer.new_limits(0.0)._replace(stop=StopsLater())
     tally = search.explore(search.whole_space(), limits)
     assert (tally.open, tally.mass.sum()) == (1, 0)

@@ -10,7 +10,7 @@ from netrel.engines.variables import UNLIMITED, Variable
 from netrel.model.criteria import Connected
 from netrel.model.display import Shown, frame_of
 from netrel.model.errors import InputError
-from netrel.model.network import Network
+from netrel.model.interchange import as_network
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,7 +61,7 @@ class ReliabilityPolynomial(Shown):
 
 
 def reliability_polynomial(
-    system: Network, criterion: Connected | None = None
+    system: Any, criterion: Connected | None = None
 ) -> ReliabilityPolynomial:
     """Count the sets of working links that meet `criterion`, by default `Connected()`.
 
@@ -77,8 +77,7 @@ def reliability_polynomial(
     """
     from netrel.engines.sweep.connectivity.counting import count_working_sets
 
-    if not isinstance(system, Network):
-        raise InputError(f"the system is a {type(system).__name__}; give a Network")
+    system = as_network(system)
     require_independent(system, "the reliability polynomial")
     asked = Connected() if criterion is None else checked_criterion(criterion)
     if not isinstance(asked, Connected):

@@ -1,0 +1,34 @@
+"""A file that a release saved opens, whole, in every later one. Never edit those in `released`."""
+
+from pathlib import Path
+
+import netrel as nr
+
+RELEASED = Path(__file__).parent / "released"
+
+
+def everything():
+    """Return a network with all that version 1 of the JSON format holds."""
+    rates = {"mttf_hours": 900, "mttr_hours": 10}
+    chain = nr.markov.Chain({("up", "half"): 2, ("half", "down"): 4, ("down", "up"): 80})
+    own = {"chain": chain, "time_unit": "years"}
+    net = nr.Network("everything", description="all of version 1", base_mva=10)
+    net.add_node((0, "x"), unavailability=1e-30)
+    for _ in range(9):
+        net.add_link("s", 7, 50, reactance=0.1, **rates)
+    net.add_link(7, (0, "x"), {0: 0.1, 1 / 3: 0.9}, directed=True, name="multistate")
+    net.add_link("s", (0, "x"), tap=1.05, phase_shift_degrees=-3, availability=0.99)
+    net.add_supply("s", 400, minimum=20, failures_per_year=2, repair_hours=30)
+    net.add_supply(7, {"up": 60, "half": 30, "down": 0}, **own)
+    net.add_demand(7, {"up": 10, "half": 20, "down": 25.5}, **own)
+    net.add_demand((0, "x"), {0.1: 0.25, 0.2: 0.75})
+    net.add_module(nr.SharedRepair(["L1", "L2"], order="priority"))
+    net.add_module(nr.CommonCause(["L3", "L4"], failures_per_year=0.1, repair_hours=48))
+    net.add_module(nr.Weather(["L5", "L6"], normal_hours=200, storm_hours=1.5, storm_share=0.4))
+    net.add_module(nr.Standby(["L7", "L8"], idle_share=0.1, start_failure=0.02))
+    net.add_module(nr.Module(chain, {"half": {"L9": 25}, "down": {"L9": 0}}, time_unit="days"))
+    return net
+
+
+def test_version_1():
+    assert nr.read(RELEASED / "version1.json") == everything()

@@ -1,14 +1,14 @@
-"""A file that a release saved opens, whole, in every later one. Never edit those in `released`."""
+"""A file that a release saved opens, whole, in every later one. Never edit those in `data`."""
 
 from pathlib import Path
 
 import netrel as nr
 
-RELEASED = Path(__file__).parent / "released"
+RELEASED = Path(__file__).parent / "data"
 
 
 def everything():
-    """Return a network with all that version 1 of the JSON format holds."""
+    """Return a network with chains, modules of every kind and the data of DC flow."""
     rates = {"mttf_hours": 900, "mttr_hours": 10}
     chain = nr.markov.Chain({("up", "half"): 2, ("half", "down"): 4, ("down", "up"): 80})
     own = {"chain": chain, "time_unit": "years"}
@@ -30,5 +30,5 @@ def everything():
     return net
 
 
-def test_version_1():
-    assert nr.read(RELEASED / "version1.json") == everything()
+def test_version_1_with_modules():
+    assert nr.read(RELEASED / "version1_modules.json") == everything()

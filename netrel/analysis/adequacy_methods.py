@@ -20,7 +20,7 @@ from netrel.engines.adequacy.study import Indices, Study
 from netrel.engines.adequacy.sums import better, width
 from netrel.engines.budget import Budget
 from netrel.engines.crossings.capacity import MOST_LEVELS, Unit
-from netrel.engines.crossings.factors import Factor
+from netrel.engines.crossings.factors import Factor, empty_factor
 from netrel.model.components import Component, Demand, Supply
 from netrel.model.criteria import CopperPlate, Criterion
 from netrel.model.errors import MethodError, ModelWarning
@@ -153,9 +153,7 @@ def _demand_factor(study: Study) -> Factor | None:
     columns = hours + len(study.net.links) + len(study.net.supplies) + len(study.net.demands)
     if factors and math.prod(len(factor.chances) for factor in factors) * columns > _MOST_LOADS:
         return None
-    none = np.zeros(0, np.int64)
-    certain = Factor((), np.zeros((1, 0), np.int64), np.ones(1), none, none, np.zeros(0))
-    return reduce(product, factors, certain)
+    return reduce(product, factors, empty_factor())
 
 
 def _as_floor(plate: Indices) -> Indices:

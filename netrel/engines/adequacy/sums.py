@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel.engines.adequacy.study import Indices, Study
+from netrel.engines.enclosures import ROUNDING, overlap
 from netrel.graph.arrays import Floats, Integers
 from netrel.model.components import Demand
 from netrel.model.value import Value
-
-_ROUNDING = 2e-12
-"""The relative error allowed for in a sum over states."""
 
 
 class Sums(NamedTuple):
@@ -36,7 +34,7 @@ class Sums(NamedTuple):
 
 
 def _between(lower: float, upper: float, most: float = np.inf) -> Value:
-    return Value.bounds(lower * (1 - _ROUNDING), min(most, upper * (1 + _ROUNDING)))
+    return Value.bounds(lower * (1 - ROUNDING), min(most, upper * (1 + ROUNDING)))
 
 
 def width(*figures: Value | None) -> float:
@@ -50,7 +48,7 @@ def width(*figures: Value | None) -> float:
 def better(one: Value, other: Value) -> Value:
     """Return what two bounds say together; if either is an estimate, the narrower."""
     if one.kind == other.kind == "bounds":
-        return Value.bounds(*sorted([max(one.lower, other.lower), min(one.upper, other.upper)]))
+        return overlap(one, other)
     return min(one, other, key=lambda each: (each.upper - each.lower, each.kind == "estimate"))
 
 

@@ -64,6 +64,12 @@ class Tally(NamedTuple):
     method: str
 
 
+def empty_factor() -> Factor:
+    """Return the factor of no parts, from which a product of factors starts."""
+    no_moves = np.zeros(0, np.int64)
+    return Factor((), np.zeros((1, 0), np.int64), np.ones(1), no_moves, no_moves, np.zeros(0))
+
+
 def sums_by(groups: Integers, terms: Floats) -> Floats:
     """Return the sum of the terms in each group, for groups numbered from 0."""
     return np.bincount(groups, terms).astype(float)

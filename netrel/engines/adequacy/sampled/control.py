@@ -11,8 +11,8 @@ from netrel.engines.adequacy.classes import product
 from netrel.engines.adequacy.generation import convolved
 from netrel.engines.adequacy.sampled.parts import Parts
 from netrel.engines.adequacy.study import Study
-from netrel.engines.crossings.capacity import Unit
-from netrel.engines.crossings.factors import Factor, merged_moves, sums_by
+from netrel.engines.crossings.capacity import Unit, unit_of
+from netrel.engines.crossings.factors import Factor, empty_factor
 from netrel.graph.arrays import Floats
 from netrel.model.components import Demand, Supply
 from netrel.model.errors import MethodError
@@ -35,13 +35,11 @@ def control_figures(study: Study, parts: Parts) -> Floats | None:
     vectors = math.prod(len(each.chances) for each in demanding)
     if sum(amounts) * scale >= 2**62 or (vectors - 1) * columns > _MOST_LOADS:
         return None
-    units = [_unit(factor, scale) for factor in supplying]
+    units = [unit_of(factor, scale) for factor in supplying]
     if _work(units) > _MOST_WORK:
         return None
-    no_moves = np.zeros(0, np.int64)
-    fixed = Factor((), np.zeros((1, 0), np.int64), np.ones(1), no_moves, no_moves, np.zeros(0))
     try:
-        plate = convolved(study, units, scale, reduce(product, demanding, fixed))
+        plate = convolved(study, units, scale, reduce(product, demanding, empty_factor()))
     except MethodError:
         return None
     per_hour = (plate.lolf or 0.0) / study.hours
@@ -59,19 +57,6 @@ def _is_cut(factor: Factor) -> bool:
 
 def _is_lowered(factor: Factor) -> bool:
     return bool((factor.vectors[0] < [len(part.states) - 1 for part in factor.parts]).any())
-
-
-def _unit(factor: Factor, scale: int) -> Unit:
-    capacity = sum(
-        np.array([int(state.amount * scale) for state in part.states])[factor.vectors[:, place]]
-        for place, part in enumerate(factor.parts)
-        if isinstance(part, Supply)
-    )
-    levels, rank = np.unique(capacity, return_inverse=True)
-    drops = np.flatnonzero(rank[factor.source] > rank[factor.target])
-    ends = rank[factor.source[drops]], rank[factor.target[drops]]
-    high, low, flux = merged_moves(*ends, factor.flux[drops])
-    return Unit(levels, sums_by(rank, factor.chances), levels[high], levels[low], flux)
 
 
 def _work(units: Sequence[Unit]) -> int:

@@ -8,11 +8,13 @@ import numpy as np
 
 from netrel.engines.adequacy.study import Study
 from netrel.engines.budget import Budget
+from netrel.engines.crossings.building import joint_factor, relevant_processes
 from netrel.engines.crossings.factors import Factor
 from netrel.engines.dependent import Joint, joint_of
+from netrel.graph.arrays import Integers
 from netrel.model.components import Component, Demand, Supply
 from netrel.model.errors import MethodError
-from netrel.model.processes import component_process, module_processes
+from netrel.model.processes import component_process
 
 _MOST_VECTORS = 300_000
 _MOST_TRUNCATED = 50_000
@@ -40,11 +42,7 @@ def parts_of(study: Study) -> Parts:
     }
     members = {name for module in study.net.modules for name in module.names}
     alone = [part for name, part in playing.items() if name not in members]
-    processes = [
-        process.restricted(playing) or process
-        for process in module_processes(study.net)
-        if any(part.name in playing for part in process.parts)
-    ]
+    processes = relevant_processes(study.net, playing)
     plain = []
     for part in alone:
         if part.own is not None and (process := component_process(part)):
@@ -58,7 +56,7 @@ def parts_of(study: Study) -> Parts:
             'use the method "sequential"'
         )
     return Parts(
-        [*map(_lone_factor, plain), *map(_joint_factor, joints)],
+        [*map(_lone_factor, plain), *map(_possible_factor, joints)],
         all(map(_is_rated, plain)),
         sum(joint.missing for joint in joints),
         sum(joint.missing_flux for joint in joints),
@@ -91,19 +89,18 @@ def _shortened(joint: Joint) -> Joint:
     if not joint.missing or len(joint.chances) <= _MOST_TRUNCATED:
         return joint
     kept, dropped = np.split(np.argsort(-joint.chances, kind="stable"), [_MOST_TRUNCATED])
-    flux = joint.flux[kept][:, kept]
+    short = _restricted(joint, kept)
     return replace(
-        joint,
-        vectors=joint.vectors[kept],
-        chances=joint.chances[kept],
-        flux=flux,
+        short,
         missing=joint.missing + float(joint.chances[dropped].sum()),
-        missing_flux=joint.missing_flux + max(0.0, float(joint.flux.sum() - flux.sum())),
+        missing_flux=joint.missing_flux + max(0.0, float(joint.flux.sum() - short.flux.sum())),
     )
 
 
-def _joint_factor(joint: Joint) -> Factor:
-    kept = np.flatnonzero(joint.chances > 0)
-    moves = joint.flux[kept][:, kept].tocoo()
-    source, target = np.array([moves.row, moves.col], np.int64)
-    return Factor(joint.parts, joint.vectors[kept], joint.chances[kept], source, target, moves.data)
+def _possible_factor(joint: Joint) -> Factor:
+    return joint_factor(_restricted(joint, np.flatnonzero(joint.chances > 0)))
+
+
+def _restricted(joint: Joint, kept: Integers) -> Joint:
+    flux = joint.flux[kept][:, kept]
+    return replace(joint, vectors=joint.vectors[kept], chances=joint.chances[kept], flux=flux)

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 from netrel.analysis.adequacy_methods import solve_study
 from netrel.analysis.adequacy_profile import checked_profile
 from netrel.analysis.checks import check_outage_data, checked_criterion
+from netrel.analysis.figures import scaled
+from netrel.analysis.json_names import key_maker
 from netrel.analysis.options import METHODS, Options, budget_for
 from netrel.engines.adequacy.study import Indices, Study
 from netrel.model.criteria import CopperPlate, Criterion, DCSupplied, Supplied
@@ -72,7 +74,7 @@ class Adequacy(Figures):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures and the method in plain types."""
-        key = str if len(set(map(str, self.nodes))) == len(self.nodes) else repr
+        key = key_maker(self.nodes)
         seen = {"observed": self.extra["observed"].to_dict()} if "observed" in self.extra else {}
         return {
             **{name: getattr(self, name).to_dict() for name in next(iter(self.nodes.values()))},
@@ -173,10 +175,7 @@ def _method(options: Options, *, has_durations: bool) -> str:
 
 def _result(study: Study, found: Indices) -> Adequacy:
     def total(mean: Value) -> Value:
-        value, lower, upper, stderr = (
-            study.hours * part for part in (mean.value, mean.lower, mean.upper, mean.stderr)
-        )
-        return Value(value, lower, upper, stderr, mean.kind)
+        return scaled(mean, study.hours)
 
     nodes = {
         bus: {"lolp": lolp, "edns": edns, "lole_hours": total(lolp), "eens": total(edns)}

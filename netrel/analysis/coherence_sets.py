@@ -8,7 +8,7 @@ import numpy as np
 
 from netrel.analysis.checks import checked_question, require_independent
 from netrel.analysis.figures import probability_between
-from netrel.analysis.options import budget_for
+from netrel.analysis.options import DEFAULT_SECONDS, budget_for
 from netrel.engines.budget import Budget
 from netrel.engines.dc.zones import possible_states
 from netrel.engines.states import StateTest, Verdicts, state_test
@@ -21,7 +21,6 @@ from netrel.model.system import System
 from netrel.model.value import Value
 
 _MOST_COMPONENTS = 24
-_DEFAULT_SECONDS = 50.0
 _BATCH = 2048
 
 
@@ -52,7 +51,7 @@ class SubminimalSets(Shown):
 
 
 def subminimal_sets(
-    system: Any, criterion: Criterion | None = None, *, time_limit: float = _DEFAULT_SECONDS
+    system: Any, criterion: Criterion | None = None, *, time_limit: float = DEFAULT_SECONDS
 ) -> SubminimalSets:
     """Return the subminimal paths and cuts, and Moslehi's bounds from them.
 

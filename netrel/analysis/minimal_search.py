@@ -25,6 +25,9 @@ Kind: TypeAlias = Literal["cuts", "paths"]
 
 OTHER: dict[Kind, Kind] = {"cuts": "paths", "paths": "cuts"}
 
+OPPOSITE_SECONDS = 1.0
+"""The time spent on `opposite` where it is no by-product."""
+
 
 @dataclass(frozen=True)
 class Question:

@@ -6,7 +6,14 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from netrel.analysis.minimal_search import OTHER, Kind, Question, asking, possible_states
+from netrel.analysis.minimal_search import (
+    OPPOSITE_SECONDS,
+    OTHER,
+    Kind,
+    Question,
+    asking,
+    possible_states,
+)
 from netrel.analysis.options import Options
 from netrel.engines.direct import minimal_sets
 from netrel.engines.minimal.loop import Ladder
@@ -18,9 +25,6 @@ from netrel.model.criteria import AtLeast, Connected, Criterion
 from netrel.model.network import Network
 from netrel.model.quantities import exact
 from netrel.model.system import System
-
-_OPPOSITE_SECONDS = 1.0
-"""The time spent on `opposite` where it is no by-product."""
 
 _MOST_VOTERS = 1000
 
@@ -95,7 +99,7 @@ def _directly(question: Question, net: Network) -> SetFamily | None:
         return found
     if budget.seconds_left() <= 0:
         question.warn_of_stop("time")
-    return SetFamily(found, opposite=_by_loop(question.aside(_OPPOSITE_SECONDS)).opposite)
+    return SetFamily(found, opposite=_by_loop(question.aside(OPPOSITE_SECONDS)).opposite)
 
 
 def _by_loop(question: Question) -> SetFamily:
@@ -132,7 +136,7 @@ def _from_stated_sets(question: Question, system: System) -> SetFamily:
         found = stated.limited(question.max_order, question.min_probability)
         if found.complete:
             return found
-        seconds = min(seconds, _OPPOSITE_SECONDS)
+        seconds = min(seconds, OPPOSITE_SECONDS)
         return SetFamily(found, opposite=dual(stated, probabilities=chances, time_limit=seconds))
     found = dual(
         stated,

@@ -23,7 +23,7 @@ METHODS = ("auto", "sweep", "partition", "sample", "sequential")
 
 _DEFAULT_RTOL = 1e-6
 _DEFAULT_COV = 0.01
-_DEFAULT_SECONDS = 50.0
+DEFAULT_SECONDS = 50.0
 
 
 class Options(TypedDict, total=False):
@@ -74,7 +74,7 @@ def budget_for(options: Options) -> Iterator[Budget]:
     rtol, seconds = options.get("rtol"), options.get("time_limit")
     by_default = rtol is None and seconds is None
     if by_default:
-        rtol, seconds = _DEFAULT_RTOL, _DEFAULT_SECONDS
+        rtol, seconds = _DEFAULT_RTOL, DEFAULT_SECONDS
     rtol = 0.0 if rtol is None else float(non_negative(rtol, "rtol"))
     limit = math.inf if seconds is None else non_negative(seconds, "time_limit", unlimited=True)
     if options.get("method") in ("sample", "sequential") and rtol == 0 and limit == math.inf:

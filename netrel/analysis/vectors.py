@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from netrel.analysis.minimal_search import OTHER, Question, asking
+from netrel.analysis.json_names import json_name
+from netrel.analysis.minimal_search import OPPOSITE_SECONDS, OTHER, Question, asking
 from netrel.analysis.options import Options
 from netrel.engines.direct import minimal_vectors
 from netrel.engines.minimal.loop import Findings, Ladder, Points
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
 Vector = dict[Hashable, Number]
 
 _SHOWN = 10
-_OPPOSITE_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +72,7 @@ class VectorFamily(Shown):
             "complete": self.complete,
             "searched_order": self.searched_order,
             "counts_by_order": {str(order): n for order, n in self.counts_by_order().items()},
-            "names": [name if isinstance(name, str | int) else str(name) for name in self.names],
+            "names": [json_name(name) for name in self.names],
             "vectors": [list(map(list.__getitem__, amounts, row.tolist())) for row in self.indices],
         }
 
@@ -146,7 +146,7 @@ def _vectors(question: Question) -> VectorFamily:
         found = question.search(ladders)
         met: Findings | None = found
     else:
-        met = None if found.complete else question.aside(_OPPOSITE_SECONDS).search(ladders)
+        met = None if found.complete else question.aside(OPPOSITE_SECONDS).search(ladders)
     family = _family(question, ladders, found.hits, found.complete)
     if met is None:
         return family

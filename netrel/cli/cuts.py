@@ -7,6 +7,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import netrel
+from netrel.analysis.json_names import json_name
 from netrel.cli import arguments
 from netrel.cli.output import as_table, show
 from netrel.model.errors import InputError
@@ -76,7 +77,7 @@ class _Sets:
         rows = self.rows()
         known = self.family.probabilities is not None
         return {
-            "sets": [[_json_name(name) for name in row["components"]] for row in rows],
+            "sets": [[json_name(name) for name in row["components"]] for row in rows],
             "probabilities": [row["probability"] for row in rows] if known else None,
         }
 
@@ -126,7 +127,7 @@ class _Vectors(_Sets):
         known = self.family.probabilities is not None
         return {
             "searched_order": self.family.searched_order,
-            "names": [_json_name(name) for name in self.family.names],
+            "names": [json_name(name) for name in self.family.names],
             "vectors": [
                 [x if isinstance(x, int) else float(x) for x in one.values()] for one, _ in chosen
             ],
@@ -148,7 +149,3 @@ def _cell(key: str, value: Any) -> object:
 
 def _joined(names: Iterable[Hashable]) -> str:
     return ", ".join(map(str, names))
-
-
-def _json_name(name: Hashable) -> object:
-    return name if isinstance(name, str | int) else str(name)

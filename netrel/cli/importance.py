@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import netrel
+from netrel.analysis.json_names import key_maker
 from netrel.cli import arguments
 from netrel.cli.output import as_table, show
 
@@ -35,7 +36,7 @@ class _Ranking:
         from netrel.analysis.importance import as_values
 
         rows = as_values(self.frame)
-        key = str if len(set(map(str, rows))) == len(rows) else repr  # 1 and "1" stay apart
+        key = key_maker(rows)
         return {
             "unreliability": self.frame.attrs["unreliability"].to_dict(),
             "method": self.frame.attrs["method"],

@@ -16,7 +16,7 @@ from netrel.analysis.frequency import frequency
 from netrel.analysis.frequency_result import Frequency
 from netrel.analysis.importance import as_values, importance
 from netrel.analysis.minimal_sets import cut_sets
-from netrel.analysis.options import Options, budget_for
+from netrel.analysis.options import DEFAULT_SECONDS, Options, budget_for
 from netrel.analysis.reliability import Reliability, reliability
 from netrel.model.criteria import Criterion
 from netrel.model.errors import InputError, MethodError
@@ -27,7 +27,6 @@ from netrel.report.likeliest import Cuts, likeliest_cuts
 
 Result = TypeVar("Result")
 
-_DEFAULT_SECONDS = 50.0
 _EXACT_SECONDS = 0.5
 _CUT_SECONDS = 10.0
 _LEAST_SECONDS = 0.02
@@ -108,7 +107,7 @@ class _Turns:
             self._by_default = budget.prefers_exact
             self._deadline = budget.deadline
         if self._by_default:
-            self._deadline = clock.now() + _DEFAULT_SECONDS
+            self._deadline = clock.now() + DEFAULT_SECONDS
         self._options = options
         self._waiting = {key: _WEIGHTS[key] for key in keys}
         self.for_cuts: dict[str, Any] = {key: options.get(key) for key in ("workers", "progress")}

@@ -9,9 +9,9 @@ from functools import cached_property, reduce
 import numpy as np
 
 from netrel.analysis.frequency import frequency
-from netrel.analysis.frequency_rates import Question, lacks_rates
 from netrel.analysis.options import Options
 from netrel.analysis.outage_table import supply_units
+from netrel.analysis.question import Question, lacks_rates
 from netrel.analysis.reliability import reliability
 from netrel.engines.adequacy.classes import merged, product
 from netrel.engines.adequacy.generation import bracketed, convolved

@@ -8,8 +8,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from netrel.analysis.checks import check_outage_data, checked_question
-from netrel.analysis.frequency_rates import Question, lacks_rates
 from netrel.analysis.options import Options
+from netrel.analysis.question import Question, lacks_rates
 from netrel.analysis.solving import solve
 from netrel.analysis.stand_in import stand_in
 from netrel.engines.crossings.factors import sums_by

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 
 from netrel.analysis.evidence import Evidence, NamedEvents, Search
-from netrel.analysis.frequency_rates import Question
+from netrel.analysis.question import Question
 from netrel.analysis.stand_in import stand_in
 from netrel.engines.budget import Budget
 from netrel.engines.dependent.group import groups_of, idle, missing_from

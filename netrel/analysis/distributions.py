@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 from netrel.analysis.checks import check_outage_data
 from netrel.analysis.fallback import Standing, bound_or_sample, exact_seconds
 from netrel.analysis.figures import probability_of
-from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options, budget_for, planner_for
+from netrel.analysis.question import Question
 from netrel.analysis.solving import solve_statement
 from netrel.engines.budget import Budget
 from netrel.engines.problem import Statement, state_flow, state_margin

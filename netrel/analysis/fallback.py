@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from netrel import clock
 from netrel.analysis.checks import check_outage_data
-from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options, budget_for, planner_for
+from netrel.analysis.question import Question
 from netrel.analysis.solving import Answer, solve_within
 from netrel.engines.budget import Budget
 from netrel.engines.planner import Core

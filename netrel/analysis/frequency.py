@@ -9,9 +9,9 @@ from typing import Any, Unpack
 from netrel.analysis.checks import check_outage_data, checked_question, is_coherent
 from netrel.analysis.fallback import Standing, bound_or_sample
 from netrel.analysis.frequency_figures import common, moves_by_cause, result_of, width
-from netrel.analysis.frequency_rates import Question, lacks_rates
 from netrel.analysis.frequency_result import Frequency
 from netrel.analysis.options import Options, budget_for, planner_for
+from netrel.analysis.question import Question, lacks_rates
 from netrel.analysis.solving import is_sequential, solve_within
 from netrel.engines.budget import Budget
 from netrel.engines.crossings.factors import Factor, Tally

@@ -8,8 +8,8 @@ import pandas as pd
 
 from netrel.analysis.checks import checked_question, is_coherent
 from netrel.analysis.fallback import Estimate, solve_or_sample
-from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options
+from netrel.analysis.question import Question
 from netrel.analysis.solving import Answer
 from netrel.graph.arrays import Floats
 from netrel.model.criteria import Criterion

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from netrel.analysis.frequency_rates import lacks_rates, no_rates
+from netrel.analysis.question import lacks_rates, no_rates
 from netrel.engines.crossings.building import component_factor, process_factor, relevant_processes
 from netrel.engines.crossings.capacity import Unit, capacity_table, unit_of
 from netrel.graph.arrays import Integers

@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 from netrel.analysis.checks import checked_question
 from netrel.analysis.fallback import Estimate, solve_or_sample
-from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options, budget_for
+from netrel.analysis.question import Question
 from netrel.analysis.solving import is_sequential
 from netrel.engines.planner import Core
 from netrel.model.criteria import Criterion

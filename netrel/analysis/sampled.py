@@ -6,8 +6,8 @@ from typing import TypeAlias
 import numpy as np
 
 from netrel.analysis.checks import is_coherent
-from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options
+from netrel.analysis.question import Question
 from netrel.engines.budget import Budget
 from netrel.engines.crossings.factors import Factor
 from netrel.engines.problem import state_criterion

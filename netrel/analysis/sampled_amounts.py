@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netrel.analysis.frequency_rates import Question
+from netrel.analysis.question import Question
 from netrel.analysis.sampled import Report, columns_of, space_of
 from netrel.engines.budget import Budget
 from netrel.engines.problem import Statement

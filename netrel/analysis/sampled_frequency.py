@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from netrel.analysis.checks import is_coherent
-from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options
+from netrel.analysis.question import Question
 from netrel.analysis.sampled import factors_of, failure_of, reporter
 from netrel.engines.budget import Budget
 from netrel.engines.crossings.factors import Factor

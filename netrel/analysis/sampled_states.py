@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from netrel.analysis.checks import is_coherent
-from netrel.analysis.frequency_rates import Question
 from netrel.analysis.options import Options
+from netrel.analysis.question import Question
 from netrel.analysis.sampled import factors_of, failure_of, reporter
 from netrel.engines.budget import Budget
 from netrel.engines.sample.fitting import plan_for

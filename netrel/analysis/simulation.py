@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from netrel.analysis.checks import check_outage_data, checked_question
-from netrel.analysis.frequency_rates import Question, lacks_rates
+from netrel.analysis.question import Question, lacks_rates
 from netrel.engines.budget import Budget
 from netrel.model.components import Demand, Supply
 from netrel.model.criteria import CopperPlate, Criterion

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import netrel as nr
-from netrel.analysis.frequency_rates import Question
+from netrel.analysis.question import Question
 from netrel.engines.adequacy.listing import Listing
 from netrel.engines.adequacy.study import Study
 from netrel.engines.budget import Budget

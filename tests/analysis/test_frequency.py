@@ -8,7 +8,7 @@ import pytest
 
 import netrel as nr
 from netrel.analysis.frequency_figures import result_of
-from netrel.analysis.frequency_rates import Question
+from netrel.analysis.question import Question
 from netrel.cli import main
 from netrel.engines.crossings import general, table
 from netrel.engines.states import state_test

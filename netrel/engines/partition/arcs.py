@@ -115,8 +115,25 @@ def _split_order(arc: _Arc) -> tuple[bool, bool, float]:
     """Random arcs first, in the order in which the partition splits on them.
 
     Links come before injections, so that the likely boxes can rely on all links they use.
+    The safest links and the most variable injections lead, which gave the fewest boxes on grids
+    with megawatt data.
     """
-    return len(arc.variable.levels) == 1, arc.kind == "injection", -arc.variable.chances[0]
+    is_injection = arc.kind == "injection"
+    rank = -_log_spread(arc.variable) if is_injection else arc.variable.chances[0]
+    return len(arc.variable.levels) == 1, is_injection, rank
+
+
+def _log_spread(variable: Variable) -> float:
+    """Return the logarithm of the finite levels' standard deviation, whatever their size."""
+    finite = [
+        pair
+        for pair in zip(variable.levels, variable.chances, strict=True)
+        if isinstance(pair[0], int)
+    ]
+    top = max((abs(level) for level, _ in finite), default=0) or 1
+    mean = sum(level / top * chance for level, chance in finite)
+    variance = sum(chance * (level / top - mean) ** 2 for level, chance in finite)
+    return math.log(top) + math.log(variance + 1e-300) / 2
 
 
 def _list_arcs(problem: Problem) -> tuple[list[_Arc], int]:

@@ -17,6 +17,7 @@ from netrel.families.inputs import whole
 from netrel.model.components import Component
 from netrel.model.criteria import Criterion
 from netrel.model.errors import InputError, MethodError, StoppedWarning, warn
+from netrel.model.modules import members_of
 from netrel.model.network import Network
 from netrel.model.quantities import probability
 from netrel.model.system import System
@@ -138,7 +139,7 @@ def _untied(
         )
     if isinstance(system, Network):
         check_outage_data(system, uses_supplies=criterion.uses_supplies)
-    members = {name for module in system.modules for name in module.names}
+    members = members_of(system.modules)
     chances = {
         part.name: [1.0 if part.name in members else state.probability for state in part.states]
         for part in system.components()

@@ -14,6 +14,7 @@ from netrel.graph.arrays import Integers
 from netrel.model.components import Component
 from netrel.model.errors import InputError
 from netrel.model.interchange import as_network
+from netrel.model.modules import members_of
 from netrel.model.network import Network
 from netrel.model.quantities import HOURS_PER_YEAR
 
@@ -56,7 +57,7 @@ def supply_units(net: Network, *, frequencies: bool = True) -> tuple[list[Unit],
     for supply in supplies.values():
         if supply.states[-1].amount == math.inf:
             raise InputError(f"{supply} is unlimited, so no outage can be told; give it a capacity")
-    members = {name for module in net.modules for name in module.names}
+    members = members_of(net.modules)
     alone = [supply for supply in supplies.values() if supply.name not in members]
     if frequencies and (unrated := list(filter(lacks_rates, alone))):
         raise no_rates(unrated, "an outage table", ", or pass frequencies=False")

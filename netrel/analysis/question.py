@@ -21,6 +21,7 @@ from netrel.engines.dependent import Joint
 from netrel.model.components import Component, Demand, Supply
 from netrel.model.criteria import Connected, Criterion, Flow
 from netrel.model.errors import InputError, ModelWarning
+from netrel.model.modules import members_of
 from netrel.model.network import Network
 from netrel.model.processes import Process
 from netrel.model.system import System
@@ -52,7 +53,7 @@ class Question:
     @cached_property
     def lone_parts(self) -> list[Component]:
         """Those of them that are in no module and have more than one state."""
-        members = {name for module in self.system.modules for name in module.names}
+        members = members_of(self.system.modules)
         return [p for p in self.playing.values() if p.name not in members and len(p.states) > 1]
 
     @cached_property

@@ -21,6 +21,7 @@ from netrel.engines.states import state_test
 from netrel.engines.variables import Variable
 from netrel.model.components import Demand, Supply
 from netrel.model.criteria import CopperPlate, DCSupplied, Supplied
+from netrel.model.modules import members_of
 from netrel.model.network import Network
 from netrel.model.system import System
 from netrel.model.value import Value
@@ -98,7 +99,7 @@ def _plan(question: Question, budget: Budget, *, reduces: bool) -> Plan:
 
 
 def _beside_shortage(net: Network, event: Event) -> Event:
-    members = {name for module in net.modules for name in module.names}
+    members = members_of(net.modules)
     if members & {*net.supplies, *net.demands}:
         return event
     variables = state_criterion(net, CopperPlate()).variables

@@ -14,6 +14,7 @@ from netrel.engines.sample.gauges import ByOutcome
 from netrel.engines.sample.judges import Routed
 from netrel.engines.sample.run import Record, clipped, opposite, run
 from netrel.graph.arrays import Floats
+from netrel.model.modules import members_of
 from netrel.model.network import Network
 from netrel.model.quantities import Amount
 from netrel.model.value import Value
@@ -58,7 +59,7 @@ def amounts(question: Question, statement: Statement, budget: Budget, report: Re
     space = space_of(net, question.factors())
     judge = Routed(statement.problem, columns_of(net, statement.variables))
     top = space.rows(space.idle("down")[None])
-    members = {name for module in net.modules for name in module.names}
+    members = members_of(net.modules)
     top = np.where([part.name in members for part in net.components()], space.base, top)
     event = Event(space, judge, goal=int(judge(top)[0]))
     record = run(plan_for(event, budget, may_turn=False), budget, report, ByOutcome(event), _meets)

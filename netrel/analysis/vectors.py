@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from netrel.analysis.json_names import json_name
 from netrel.analysis.minimal_search import OPPOSITE_SECONDS, OTHER, Question, asking
 from netrel.analysis.options import Options
 from netrel.engines.direct import minimal_vectors
@@ -18,6 +17,7 @@ from netrel.graph.arrays import Floats, Integers
 from netrel.model.criteria import Criterion
 from netrel.model.display import Shown
 from netrel.model.errors import InputError
+from netrel.model.json_names import json_name
 from netrel.model.network import Network
 from netrel.model.quantities import Number, plain
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import netrel
-from netrel.analysis.json_names import key_maker
 from netrel.cli import arguments
 from netrel.cli.output import as_table, show
+from netrel.model.json_names import key_maker
 
 if TYPE_CHECKING:
     import pandas as pd

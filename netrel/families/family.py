@@ -23,6 +23,7 @@ from netrel.families.stores import Listed, Shared, Store
 from netrel.families.union import exact_union, union_value
 from netrel.model.display import Shown
 from netrel.model.errors import InputError
+from netrel.model.json_names import json_name
 from netrel.model.value import Value
 
 if TYPE_CHECKING:
@@ -156,7 +157,7 @@ class SetFamily(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the counts and the sets, fit for JSON. Beyond two million, "sets" is None."""
-        names = [_json_name(name) for name in self._elements]
+        names = [json_name(name) for name in self._elements]
         listable = self.count <= _MOST_EXPORTED
         return {
             "count": self.count,
@@ -326,10 +327,3 @@ def derived(family: SetFamily, store: Store, odds: Odds | None, *, complete: boo
 
 def _product(chances: Array, indices: list[int]) -> float:
     return math.prod(sorted(chances[indices].tolist()), start=1.0)
-
-
-def _json_name(name: object) -> object:
-    if isinstance(name, tuple):
-        return [_json_name(part) for part in name]
-    plain = name.item() if isinstance(name, np.generic) else name
-    return plain if plain is None or isinstance(plain, str | int | float) else str(name)

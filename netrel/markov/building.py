@@ -38,7 +38,7 @@ def from_rates(rates: Mapping[tuple[State, State], float], given: Iterable[State
         if not isinstance(pair, tuple) or len(pair) != 2:
             raise InputError(f"the key {pair!r} is not a pair; give {{(from, to): rate}}")
     mentioned = [state for pair in rates for state in pair]
-    states = tuple(dict.fromkeys(mentioned)) if given is None else _distinct(given)
+    states = tuple(dict.fromkeys(mentioned)) if given is None else distinct_states(given)
     _check_size(len(states), len(rates))
     places = {state: place for place, state in enumerate(states)}
     try:
@@ -46,7 +46,7 @@ def from_rates(rates: Mapping[tuple[State, State], float], given: Iterable[State
     except KeyError as error:
         raise unknown("state", error.args[0], states) from None
     values = [
-        rate if type(rate) is float and 0 <= rate < math.inf else _rate(*pair, rate)
+        rate if type(rate) is float and 0 <= rate < math.inf else checked_rate(*pair, rate)
         for pair, rate in rates.items()
     ]
     return _finished(states, assemble(len(states), ends[::2], ends[1::2], values))
@@ -64,7 +64,7 @@ def from_generator(generator: Any, given: Iterable[State] | None) -> Built:
     if generator.dtype.kind == "c":
         raise InputError("the generator is complex; its rates must be real numbers")
     _check_size(shape[0], getattr(generator, "nnz", 0))
-    states = range(shape[0]) if given is None else _distinct(given)
+    states = range(shape[0]) if given is None else distinct_states(given)
     if len(states) != shape[0]:
         raise InputError(f"{len(states)} states are named for a generator of {shape[0]} rows")
     moves = sparse.csr_array(generator, dtype=float, copy=True)
@@ -85,12 +85,12 @@ def from_generator(generator: Any, given: Iterable[State] | None) -> Built:
 def explore(start: State, moves: Explorer, max_states: int) -> Built:
     """Return the states that `moves` reaches from `start`, breadth first, and their matrix."""
     limit = min(non_negative(max_states, "max_states", unlimited=True), MOST_STATES)
-    states = list(_distinct([start]))
+    states = list(distinct_states([start]))
     places = {start: 0}
     targets, rates, ends = array("i"), array("d"), array("i", [0])
     find, add_target, add_rate = places.get, targets.append, rates.append
     for state in states:
-        pairs = _pairs(state, moves(state))
+        pairs = listed_moves(state, moves(state))
         for pair in islice(pairs, _MOST_MOVES_FROM_A_STATE):
             try:
                 target, rate = pair
@@ -99,7 +99,9 @@ def explore(start: State, moves: Explorer, max_states: int) -> Built:
                 raise InputError(
                     f"the move {pair!r} from {state!r} is not a pair of a hashable state and a rate"
                 ) from None
-            if not (isinstance(rate, float) and rate > 0.0) and not _rate(state, target, rate):
+            if not (isinstance(rate, float) and rate > 0.0) and not checked_rate(
+                state, target, rate
+            ):
                 continue
             if place is None:
                 place = places[target] = len(states)
@@ -129,7 +131,8 @@ def numbers(values: Any, what: str) -> Vector:
         raise InputError(f"{what} is not an array of real numbers") from None
 
 
-def _pairs(state: State, found: Any) -> Any:
+def listed_moves(state: State, found: Any) -> Any:
+    """Return an iterator over the (state, rate) pairs that `moves(state)` gave."""
     try:
         return iter(found.items() if hasattr(found, "items") else found)
     except TypeError:
@@ -138,13 +141,15 @@ def _pairs(state: State, found: Any) -> Any:
         ) from None
 
 
-def _rate(origin: State, target: State, rate: object) -> float:
+def checked_rate(origin: State, target: State, rate: object) -> float:
+    """Return a rate that is finite and not negative."""
     if type(rate) in (int, float) and 0 <= rate < math.inf:  # type: ignore[operator]
         return float(rate)  # type: ignore[arg-type]
     return float(non_negative(rate, f"from {origin!r} to {target!r}: the rate"))
 
 
-def _distinct(given: Iterable[State]) -> tuple[State, ...]:
+def distinct_states(given: Iterable[State]) -> tuple[State, ...]:
+    """Return the states, which must be hashable and stand once each."""
     states = tuple(given)
     try:
         distinct = set(states)
@@ -167,5 +172,5 @@ def _check_size(states: int, transitions: int) -> None:
 
 def _finished(states: Sequence[State], moves: Moves) -> Built:
     for entry in np.flatnonzero(~((moves.data > 0) & (moves.data < math.inf)))[:1]:
-        _rate(states[origins(moves)[entry]], states[moves.indices[entry]], moves.data[entry])
+        checked_rate(states[origins(moves)[entry]], states[moves.indices[entry]], moves.data[entry])
     return states, moves

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from netrel import clock
 from netrel.markov.arrays import Moves, Places, Vector, classes, exit_rates
-from netrel.markov.building import Explorer, _distinct, _pairs, _rate
+from netrel.markov.building import Explorer, checked_rate, distinct_states, listed_moves
 from netrel.markov.steady import long_run
 from netrel.model.errors import InputError, MethodError, warn
 from netrel.model.quantities import non_negative
@@ -33,12 +33,12 @@ class Region:
         self._numbers: dict[Any, int] = {}
         self._kept: dict[int, None] = {}
         self._starts, self._targets, self._rates = array("q", [0]), array("q"), array("d")
-        self._keep(self._number(*_distinct([start])))
+        self._keep(self._number(*distinct_states([start])))
 
     def moves_from(self, state: Any) -> dict[Any, float]:
         """Return the checked, positive rates from a state to others."""
         rates: dict[Any, float] = {}
-        for pair in _pairs(state, self._moves(state)):
+        for pair in listed_moves(state, self._moves(state)):
             try:
                 target, rate = pair
                 before = rates.get(target, 0.0)
@@ -46,7 +46,7 @@ class Region:
                 raise InputError(
                     f"moves({state!r}) gave {pair!r}; give pairs of a hashable state and a rate"
                 ) from None
-            if (rate := _rate(state, target, rate)) and target != state:
+            if (rate := checked_rate(state, target, rate)) and target != state:
                 rates[target] = before + rate
         return rates
 

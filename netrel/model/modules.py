@@ -176,6 +176,11 @@ KINDS: dict[str, type[AnyModule]] = {
 """The names that files use."""
 
 
+def members_of(modules: Iterable[AnyModule]) -> set[Hashable]:
+    """Return the names of the components that are in some module."""
+    return {name for module in modules for name in module.names}
+
+
 def keywords_of(module: AnyModule) -> dict[str, Any]:
     """Return the keywords that state a module again."""
     return {field.name: getattr(module, field.name) for field in fields(module)}

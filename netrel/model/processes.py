@@ -9,7 +9,15 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from netrel.model.components import Component, Node
 from netrel.model.errors import MethodError
 from netrel.model.membership import two_state_rates
-from netrel.model.modules import AnyModule, CommonCause, Module, SharedRepair, Standby, Weather
+from netrel.model.modules import (
+    AnyModule,
+    CommonCause,
+    Module,
+    SharedRepair,
+    Standby,
+    Weather,
+    members_of,
+)
 from netrel.model.network import Network
 from netrel.model.own_chain import UNIT_HOURS
 from netrel.model.quantities import HOURS_PER_YEAR, Number, exact
@@ -252,7 +260,7 @@ def module_processes(system: Network | System) -> list[Process]:
 
 def processes(system: Network | System) -> list[Process]:
     """Return independent processes that together move every component that can change."""
-    members = {name for module in system.modules for name in module.names}
+    members = members_of(system.modules)
     alone = (component_process(part) for part in system.components() if part.name not in members)
     return [*module_processes(system), *filter(None, alone)]
 

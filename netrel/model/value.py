@@ -11,7 +11,7 @@ TRUST = {"exact": "exact", "bounds": "guaranteed bounds", "estimate": "estimate"
 """How a result names the kind of its figures."""
 
 _EXACT_DIGITS = 12
-_NORMAL_95 = 1.959963984540054
+NORMAL_95 = 1.959963984540054
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -63,8 +63,8 @@ class Value(float):
         cls, value: float, stderr: float, *, lower: float | None = None, upper: float | None = None
     ) -> Self:
         """Return an estimate. Its 95% interval is by default that of a normal distribution."""
-        lower = value - _NORMAL_95 * stderr if lower is None else lower
-        upper = value + _NORMAL_95 * stderr if upper is None else upper
+        lower = value - NORMAL_95 * stderr if lower is None else lower
+        upper = value + NORMAL_95 * stderr if upper is None else upper
         return cls(value, lower, upper, stderr, "estimate")
 
     def to_dict(self) -> dict[str, float | str]:

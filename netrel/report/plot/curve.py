@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from netrel.model.criteria import Criterion
 from netrel.model.errors import InputError, MethodError
 from netrel.model.interchange import as_network
+from netrel.model.modules import members_of
 from netrel.model.network import Network
 from netrel.model.outage import OutageData
 from netrel.model.quantities import complement, non_negative, probability
@@ -72,7 +73,7 @@ def _for_each_point(options: Options, count: int) -> Options:
 
 
 def _require_two_state_links(net: Network) -> None:
-    tied = {name for module in net.modules for name in module.names}
+    tied = members_of(net.modules)
     for link in net.links.values():
         if isinstance(link.capacity, Mapping) or link.name in tied:
             raise MethodError(

@@ -14,6 +14,7 @@ from netrel.engines.dependent import Joint, joint_of
 from netrel.graph.arrays import Integers
 from netrel.model.components import Component, Demand, Supply
 from netrel.model.errors import MethodError
+from netrel.model.modules import members_of
 from netrel.model.processes import component_process
 
 _MOST_VECTORS = 300_000
@@ -40,7 +41,7 @@ def parts_of(study: Study) -> Parts:
         for part in study.net.components()
         if study.model != "copper" or isinstance(part, Supply | Demand)
     }
-    members = {name for module in study.net.modules for name in module.names}
+    members = members_of(study.net.modules)
     alone = [part for name, part in playing.items() if name not in members]
     processes = relevant_processes(study.net, playing)
     plain = []

@@ -7,11 +7,10 @@ import numpy as np
 
 from netrel.engines.adequacy.sampled.terms import EXTRA, WHOLE, Draws
 from netrel.graph.arrays import Floats
-from netrel.model.value import Value
+from netrel.model.value import NORMAL_95, Value
 
 FEW_HITS = 10
 
-_NORMAL_95 = 1.959963984540054
 _UNSEEN = 3.7
 """An event that was expected this many times is missed in 2.5% of the runs."""
 
@@ -44,7 +43,7 @@ class Estimates(NamedTuple):
 
     def widened(self, doubt: Floats) -> "Estimates":
         """Allow for a bias of up to `doubt`."""
-        stderr = np.hypot(self.stderr, doubt / _NORMAL_95)
+        stderr = np.hypot(self.stderr, doubt / NORMAL_95)
         return Estimates(self.value, stderr, self.lower - doubt, self.upper + doubt)
 
     def figure(self, place: int, least: float, most: float) -> Value:
@@ -90,7 +89,7 @@ class Tally:
         jump = np.divide(skew, variance * self.count, out=np.zeros_like(skew), where=is_varied)
         value = known + mean
         stderr = np.hypot(np.sqrt(variance / (self.count - 1)), _ROUNDING * value)
-        reach = _NORMAL_95 * stderr
+        reach = NORMAL_95 * stderr
         lower, upper = (
             value - reach + 2 * np.minimum(jump, 0),
             value + reach + 2 * np.maximum(jump, 0),

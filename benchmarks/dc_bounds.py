@@ -5,7 +5,7 @@ python benchmarks/dc_bounds.py
 
 import sys
 
-from harness import Benchmark
+from harness import Benchmark, command_line
 
 TARGET_SECONDS = 60
 TARGET_RTOL = 0.01
@@ -28,6 +28,7 @@ def bounds(dataset, options):
 
 def main():
     """Time the target, and see how narrow the bounds get in a minute."""
+    command_line(__doc__)
     bench = Benchmark()
     bench.measure("RBTS, exact", bounds, "rbts", {"rtol": 0})
     quick = bench.measure(f"RTS-79, rtol {TARGET_RTOL}", bounds, "rts79", {"rtol": TARGET_RTOL})

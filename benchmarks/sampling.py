@@ -1,10 +1,7 @@
-"""How often the 95% intervals of `method="sample"` hold the exact value.
+"""How often the 95% intervals of `method="sample"` hold the exact value."""
 
-Run it as `python benchmarks/sampling.py [SEEDS [CASE ...]]`.
-"""
-
+import argparse
 import math
-import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -94,4 +91,7 @@ def main(seeds: int, chosen: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200, sys.argv[2:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("chosen", nargs="*", metavar="CASE", help="by default, all")
+    parser.add_argument("--seeds", type=int, default=200)
+    main(**vars(parser.parse_args()))

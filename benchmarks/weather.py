@@ -5,6 +5,8 @@ python benchmarks/weather.py
 
 import time
 
+from harness import command_line
+
 import netrel as nr
 
 STORM_SHARES = (0.2, 0.8)
@@ -21,6 +23,7 @@ def stormy(dataset: str, storm_share: float) -> nr.Network:
 
 def main() -> None:
     """Print the bounds, their relative width and the time, with no options given."""
+    command_line(__doc__)
     nr.frequency(stormy("rts79", 0.5), time_limit=1)  # compiles
     print("| storm share | figure | guaranteed bounds | width | wall s | CPU s | under a minute |")
     print("|---|---|---|---|---|---|---|")

@@ -7,6 +7,7 @@ from netrel.analysis.checks import check_outage_data
 from netrel.analysis.figures import probability_of
 from netrel.analysis.options import Options, budget_for, planner_for
 from netrel.engines.budget import Budget
+from netrel.engines.collector import collector_paused
 from netrel.engines.dependent import ModuleAnswer
 from netrel.engines.dependent.group import Group, groups_of, idle
 from netrel.engines.planner import Core, Planner
@@ -72,7 +73,8 @@ def solve_within(
     elif isinstance(criterion, DCSupplied):
         method, solution, variables, groups = _solve_dc(system, planner, budget)
     else:
-        statement = state_criterion(system, criterion)
+        with collector_paused(len(system.links)):
+            statement = state_criterion(system, criterion)
         check_outage_data(system, uses_supplies=criterion.uses_supplies)
         method, solution, groups = solve_statement(system, statement, planner, budget)
         variables = statement.variables

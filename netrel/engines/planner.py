@@ -10,6 +10,7 @@ import numpy as np
 from netrel import clock
 from netrel.engines.budget import Budget
 from netrel.engines.choice import Candidate
+from netrel.engines.collector import collector_paused
 from netrel.engines.gates import Gates
 from netrel.engines.problem import Problem
 from netrel.engines.reduce.cores import Reduced, reduce_problem
@@ -70,7 +71,10 @@ class Planner:
         if self.reduces:
             early = budget.share(0.6)
             deadline = max(early.deadline, clock.now() + 0.25)
-            reduced = reduce_problem(problem, tape, deadline, lambda part: self._fold(part, early))
+            with collector_paused(len(problem.edges)):
+                reduced = reduce_problem(
+                    problem, tape, deadline, lambda part: self._fold(part, early)
+                )
         self.reductions += reduced.counts
         gates = Gates(reduced.gates)
         candidates = [Candidate(gates.strip(core), self.method, budget) for core in reduced.cores]

@@ -1,5 +1,6 @@
 """Reductions on networks with structure, held against the engines without them."""
 
+import gc
 import math
 import random
 
@@ -83,6 +84,7 @@ def test_a_long_radial_feeder():
         net.add_demand(node, 1)
     result = nr.reliability(net)
     assert result.method == "reduction"
+    assert gc.isenabled()
     assert result.unreliability == close(-math.expm1(3000 * math.log1p(-1e-5)))
 
 
@@ -155,6 +157,7 @@ def test_a_ring_with_ample_capacity_and_random_loads():
         net.add_demand(node, {0.1: 0.5, round(rng.uniform(1, 2), 3): 0.5})
     result = nr.reliability(net)
     assert result.method == "reduction"
+    assert gc.isenabled()
     assert result.reliability == close((1 - down) ** (size - 1) * (1 - down + size * down))
 
 

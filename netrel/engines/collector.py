@@ -1,0 +1,23 @@
+"""Keeping Python's cycle collector from making linear work superlinear."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_MANY_LINKS = 2000
+
+
+@contextmanager
+def collector_paused(links: int) -> Iterator[None]:
+    """Hold the collector while a large network is restated.
+
+    That makes millions of small objects and few cycles, and each collection would visit them all.
+    """
+    pauses = links >= _MANY_LINKS and gc.isenabled()
+    if pauses:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if pauses:
+            gc.enable()

@@ -1,7 +1,7 @@
 """Ask one question of many datasets or files, and write one table."""
 
 import argparse
-import warnings
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ _FIGURES = {
 }
 _FUNCTIONS = {"cuts": "cut_sets", "paths": "path_sets"}
 _TAKE_ORDER = ("bounds", "cuts", "paths")
+_NO_SYSTEM = re.compile(r"[.~].*|(readme|licen[cs]e|notes)(\.\w+)?|.*\.md", re.IGNORECASE)
 
 Row = dict[str, Any]
 
@@ -52,6 +53,7 @@ def run(args: argparse.Namespace) -> None:
         form = args.output.suffix.lower().removeprefix(".")
         if form not in ("csv", "json") or not args.output.parent.is_dir():
             raise InputError(f"{args.output}: name a .csv or .json file in a folder that exists")
+        _refuse_to_replace_input(args.output, args.systems)
     ask = _question(args)
     names = [entry for name in args.systems for entry in _entries(name, args.output)]
     if not names:
@@ -67,6 +69,15 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("none of the systems gave an answer")
 
 
+def _refuse_to_replace_input(output: Path, systems: list[str]) -> None:
+    """In a folder that is read, only the table of an earlier run may be replaced."""
+    target, inputs = output.resolve(), {Path(name).expanduser().resolve() for name in systems}
+    if target.is_file() and inputs & {target, target.parent}:
+        with target.open("rb") as file:
+            if not file.read(16).startswith((b"system,nodes,", b"[")):
+                raise InputError(f"-o {output} would replace an input; name another file")
+
+
 def _question(args: argparse.Namespace) -> Callable[[Any], Any]:
     criterion, options = arguments.criterion(args), arguments.options(args)
     if args.question in _TAKE_ORDER:
@@ -79,16 +90,13 @@ def _question(args: argparse.Namespace) -> Callable[[Any], Any]:
 
 def _entries(name: str, output: Path | None) -> list[str]:
     """Return what a folder holds, unless it is itself one network's folder of tables."""
+    from netrel.io.folder import is_one_network
+
     folder = Path(name).expanduser()
-    if not name or not folder.is_dir():
+    if not name or not folder.is_dir() or is_one_network(folder):
         return [name]
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            netrel.read(folder)
-    except InputError:
-        found = (path for path in sorted(folder.iterdir()) if not path.name.startswith("."))
-        return [str(path) for path in found if output is None or path.resolve() != output.resolve()]
-    return [name]
+    found = (path for path in sorted(folder.iterdir()) if not _NO_SYSTEM.fullmatch(path.name))
+    return [str(path) for path in found if output is None or path.resolve() != output.resolve()]
 
 
 def _row(name: str, args: argparse.Namespace, ask: Callable[[Any], Any]) -> Row:

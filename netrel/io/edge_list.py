@@ -3,7 +3,7 @@
 import ast
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from netrel.model.network import Network
 _LONGEST_LINE = 10_000
 _ROWS_ABOVE_HEADER = 30
 _COMMENTS = ("#", "%", "//")
+_STARTS = ("src", "start", "origin", "tail", "head", "from", "source")
 _SKIP = "ignore"
 _VALUES = (*(key for key in KEYWORDS["link"] if key not in ("source", "target")), _SKIP)
 _WHOLE = r'"[^"]*"|\([^()]*\)'  # a quoted name or a tuple, within which nothing separates
@@ -55,7 +56,7 @@ def read(
     nodes = [Element(place, node, []) for node, place in places.items()]
     net = elements.network(nodes, edges, availability)
     tabular.warn_of_twins(net, path)
-    _warn_of_counts(edges)
+    _warn_of_first_line(edges)
     _warn_of_both_ways(net, edges)
     return net
 
@@ -174,11 +175,20 @@ def _literal(tree: ast.expr | None) -> object:
     return ast.literal_eval(tree)
 
 
-def _warn_of_counts(edges: Sequence[Element]) -> None:
+def _warn_of_first_line(edges: Sequence[Element]) -> None:
     first, *rest = edges
     nodes = {end for edge in rest for end in edge.ends}
     if first.ends == (str(len(nodes)), str(len(rest))):
         warn(f"{first.place} is read as a link; if it counts the nodes and links, remove it")
+    elif nodes and nodes.isdisjoint(first.ends) and _like_headings(first, nodes):
+        warn(f"{first.place} is read as a link; if it is a header or a title, start it with #")
+
+
+def _like_headings(first: Element, nodes: set[Hashable]) -> bool:
+    """Whether a line has words above numbered nodes, or a usual heading for a link's start."""
+    words = not any(str(end).isdecimal() for end in first.ends)
+    numbered = all(str(node).isdecimal() for node in nodes)
+    return (words and numbered) or str(first.ends[0]).casefold() in _STARTS
 
 
 def _warn_of_both_ways(net: Network, edges: Sequence[Element]) -> None:

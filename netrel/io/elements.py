@@ -18,7 +18,10 @@ _VOCABULARY = {
     "edge": ("name", "capacity", "directed", *DC_KEYWORDS, *OUTAGE_KEYWORDS),
 }
 _NAMING = ("label", "name")
-_MEANINGFUL = re.compile(r"avail|fail|repair|outage|mt[tb][fr]|prob|reliab|capacity|demand")
+_MEANINGFUL = re.compile(
+    r"avail|fail|repair|outage|mt[tb][fr]|prob|reliab|capacity|demand"
+    r"|^(for|lambda|rating|cap|(peak)?load|pmax)(percent|mw|mva)?$"
+)
 
 
 class Element(NamedTuple):

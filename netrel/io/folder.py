@@ -33,6 +33,15 @@ def read(folder: Path, availability: float | None) -> Network:
     return network(found, folder, availability)
 
 
+def is_one_network(folder: Path) -> bool:
+    """Whether the tables belong together, so that the links alone would be another network."""
+    try:
+        kinds = _tables(folder).keys() - {None}
+    except InputError:  # one of its tables is a spreadsheet that `read` refuses
+        return True
+    return "supply" in kinds or kinds > {"link"}
+
+
 def kind_of(stem: str) -> str | None:
     """Return the kind of part that a file or sheet of this name lists."""
     return next((kind for kind, stems in _STEMS.items() if stem.casefold().strip() in stems), None)

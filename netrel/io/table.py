@@ -11,7 +11,7 @@ from typing import NamedTuple
 from netrel.io import cells as cell_text
 from netrel.io import columns, files, xlsx
 from netrel.io.parts import REQUIRED
-from netrel.model.errors import InputError
+from netrel.model.errors import InputError, warn
 
 WORKBOOK = ".xlsx"
 SUFFIXES = (".csv", ".tsv", ".txt", WORKBOOK)
@@ -175,6 +175,9 @@ def _table(rows: list[Row], kind: str, delimiter: str) -> Table:
             )
         if cells[:width] != header.cells:
             kept.append(Row(place, cells[:width]))
+    marked = [row for row in kept if row.cells[0].startswith("#")]
+    if 0 < len(marked) < len(kept):
+        warn(f"{marked[0].place} starts with # and is read all the same; to omit it, delete it")
     return Table(Row(header.place, columns.renamed(header.cells, final=True)), kept, delimiter)
 
 

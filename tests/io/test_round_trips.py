@@ -17,7 +17,7 @@ def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
-@pytest.mark.filterwarnings("ignore:.*no link reaches")
+@pytest.mark.filterwarnings("ignore:.*(no link reaches|starts with #)")
 @pytest.mark.parametrize(
     ("name", "options"),
     [

@@ -197,3 +197,19 @@ def damage_a_member(path, rng):
     with zipfile.ZipFile(path, "w") as archive:
         for name, data in members.items():
             archive.writestr(name, damaged(data, rng) if name == victim else data)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "doubt"),
+    [
+        ("net.txt", "src dst\na b\nb c\n", "line 1 is read as a link"),
+        ("net.txt", "Von,Nach\n1,2\n2,3\n", "line 1 is read as a link"),
+        ("net.edges", "a b {'FOR': 0.1}\n", "'FOR' is ignored"),
+        ("net.edges", "a b {'Rating (MW)': 5}\n", "'Rating .MW.' is ignored"),
+        ("net.csv", "name,from,to\nL1,a,b\n#L2,a,b\n", "line 3 starts with #"),
+    ],
+)
+def test_what_may_be_meant_otherwise_draws_a_warning(tmp_path, name, text, doubt):
+    (tmp_path / name).write_text(text)
+    with pytest.warns(nr.ModelWarning, match=doubt):
+        nr.read(tmp_path / name, availability=0.9)

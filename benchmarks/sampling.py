@@ -1,4 +1,4 @@
-"""How often the 95% intervals of `method="sample"` hold the exact value."""
+"""How often the 95% intervals of sampling and of simulation hold the exact value."""
 
 import argparse
 import math
@@ -42,7 +42,8 @@ def cases() -> dict[str, Case]:
         lambda up: not (up["x"] and up["y"]) and sum(up[i] for i in range(6)) > 2,
         coherent=False,
     )
-    rts = nr.datasets.load("rts79")
+    rts, rbts = nr.datasets.load("rts79"), nr.datasets.load("rbts")
+    in_time = {"method": "sequential"}
 
     def birnbaum(**options: Any) -> nr.Value:
         from netrel.analysis.importance import as_values
@@ -62,6 +63,8 @@ def cases() -> dict[str, Case]:
         "birnbaum": (birnbaum, {}),
         "frequency": (lambda **o: nr.frequency(timed, nr.Connected(), **o).per_year, {}),
         "hours-down": (lambda **o: nr.frequency(timed, nr.Connected(), **o).mean_down_hours, {}),
+        "sequential": (unreliability(rbts, None), in_time),
+        "in-time-rate": (lambda **o: nr.frequency(rbts, **o).per_year, in_time),
         "flow": (lambda **o: nr.flow_distribution(timed, 0, 15, **o).pmf[1], {}),
     }
 
@@ -80,9 +83,8 @@ def main(seeds: int, chosen: list[str]) -> None:
         if chosen and name not in chosen:
             continue
         exact, start = ask(method="auto", rtol=1e-4), time.process_time()
-        found = [
-            ask(method="sample", rtol=0.03, rng=seed, workers=1, **options) for seed in range(seeds)
-        ]
+        how = {"method": "sample", "rtol": 0.03, "workers": 1, **options}
+        found = [ask(rng=seed, **how) for seed in range(seeds)]
         held = np.mean([each.lower <= exact <= each.upper for each in found])
         errors = [(each - exact) / (each.stderr or math.nan) for each in found]
         seconds = (time.process_time() - start) / seeds

@@ -23,11 +23,3 @@ def probability_of(event: float, rest: float, undecided: float, *, exact: bool) 
     lower = max(direct.lower, math.nextafter(1 - opposite.upper, 0))
     upper = min(direct.upper, math.nextafter(1 - opposite.lower, 2))
     return Value.bounds(min(lower, upper), max(lower, upper))
-
-
-def scaled(value: Value, factor: float) -> Value:
-    """Return a figure in another unit."""
-    middle, lower, upper, stderr = (
-        factor * part for part in (value.value, value.lower, value.upper, value.stderr)
-    )
-    return Value(middle, lower, upper, stderr, value.kind)

@@ -17,6 +17,12 @@ from netrel.model.value import Value
 
 MEASURES = ("birnbaum", "criticality", "fussell_vesely", "raw", "rrw")
 
+_FURTHER_COLUMNS = {
+    "exact": (),
+    "bounds": ("lower", "upper"),
+    "estimate": ("lower", "upper", "stderr"),
+}
+
 _NOISE = 2e-15
 """Two sums that are this close, relatively, differ by rounding alone."""
 
@@ -54,7 +60,9 @@ def importance(
     parts = [part for part in system.components() if len(part.states) > 1]
     names = pd.Index([part.name for part in parts], name="component", tupleize_cols=False)
     if isinstance(answer, Estimate):
-        return _estimated(answer, names)
+        assert answer.tracked is not None
+        estimates = [answer.tracked.measures(name) for name in names]
+        return _frame(estimates, names, "estimate", answer.unreliability, "sample")
     chances = {part.name: [state.probability for state in part.states] for part in parts}
     members = {
         part.name: marginal.tolist()
@@ -67,15 +75,9 @@ def importance(
         else _measures(answer.given[name], own[:-1], answer, coherent=coherent)
         for name, own in chances.items()
     ]
-    columns = {name: [sum(row[i]) / 2 for row in ranges] for i, name in enumerate(MEASURES)}
-    if not answer.exact:
-        for i, name in enumerate(MEASURES):
-            columns[f"{name}_lower"] = [row[i].lower for row in ranges]
-            columns[f"{name}_upper"] = [row[i].upper for row in ranges]
-    frame = pd.DataFrame(columns, index=names, dtype=float)
+    figures = [[Value.bounds(*measure) for measure in row] for row in ranges]
     kind = "exact" if answer.exact else "bounds"
-    frame.attrs.update(kind=kind, unreliability=answer.failure(answer.mass), method=answer.method)
-    return frame
+    return _frame(figures, names, kind, answer.failure(answer.mass), answer.method)
 
 
 def as_values(frame: pd.DataFrame) -> dict[Hashable, dict[str, Value]]:
@@ -93,15 +95,15 @@ def as_values(frame: pd.DataFrame) -> dict[Hashable, dict[str, Value]]:
     return {name: {measure: figure(row, measure) for measure in MEASURES} for name, row in rows}
 
 
-def _estimated(answer: Estimate, names: "pd.Index[Any]") -> pd.DataFrame:
-    assert answer.tracked is not None
-    rows = [answer.tracked.measures(name) for name in names]
+def _frame(
+    rows: Sequence[Sequence[Value]], names: "pd.Index[Any]", kind: str, overall: Value, method: str
+) -> pd.DataFrame:
     columns = {name: [row[i].value for row in rows] for i, name in enumerate(MEASURES)}
     for i, name in enumerate(MEASURES):
-        for field in ("lower", "upper", "stderr"):
+        for field in _FURTHER_COLUMNS[kind]:
             columns[f"{name}_{field}"] = [getattr(row[i], field) for row in rows]
     frame = pd.DataFrame(columns, index=names, dtype=float)
-    frame.attrs.update(kind="estimate", unreliability=answer.unreliability, method="sample")
+    frame.attrs.update(kind=kind, unreliability=overall, method=method)
     return frame
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import accumulate
-from typing import Literal, TypeAlias
 
 from netrel import clock
 from netrel.analysis.checks import check_outage_data, checked_question, is_coherent
@@ -13,6 +12,7 @@ from netrel.analysis.stand_in import stand_in
 from netrel.engines.budget import Budget
 from netrel.engines.minimal.loop import Findings, Goal, Ladder, search
 from netrel.engines.states import state_test
+from netrel.families.family import Kind
 from netrel.families.inputs import whole
 from netrel.model.components import Component
 from netrel.model.criteria import Criterion
@@ -21,10 +21,6 @@ from netrel.model.modules import members_of
 from netrel.model.network import Network
 from netrel.model.quantities import probability
 from netrel.model.system import System
-
-Kind: TypeAlias = Literal["cuts", "paths"]
-
-OTHER: dict[Kind, Kind] = {"cuts": "paths", "paths": "cuts"}
 
 OPPOSITE_SECONDS = 1.0
 """The time spent on `opposite` where it is no by-product."""

@@ -8,8 +8,6 @@ from numpy.typing import NDArray
 
 from netrel.analysis.minimal_search import (
     OPPOSITE_SECONDS,
-    OTHER,
-    Kind,
     Question,
     asking,
     possible_states,
@@ -18,7 +16,7 @@ from netrel.analysis.options import Options
 from netrel.engines.direct import minimal_sets
 from netrel.engines.minimal.loop import Ladder
 from netrel.families import SetFamily, dual, from_masks, masks_of
-from netrel.families.family import labelled
+from netrel.families.family import OTHER, Kind, labelled
 from netrel.families.masks import blank_masks
 from netrel.families.subsets import subsets
 from netrel.model.criteria import AtLeast, Connected, Criterion

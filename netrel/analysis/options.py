@@ -85,15 +85,23 @@ def budget_for(options: Options) -> Iterator[Budget]:
     executor = None if options.get("executor") is None else as_executor(options["executor"])
     if executor is not None and options.get("workers") is None:
         workers = 2 * (width_of(executor) or workers)  # so that none waits for its next job
-    sampling = _DEFAULT_COV if by_default else rtol, _seed(options.get("rng")), executor
+    seed = _seed(options.get("rng"))
     with _listener(options.get("progress"), rtol) as listen:
 
         def observe(failed: float, undecided: float) -> None:
             if listen is not None:
                 listen(probability_between(failed, undecided))
 
-        observer = None if listen is None else observe
-        yield Budget(rtol, clock.now() + limit, by_default, workers, observer, 0.0, *sampling)
+        yield Budget(
+            rtol=rtol,
+            deadline=clock.now() + limit,
+            prefers_exact=by_default,
+            workers=workers,
+            observer=None if listen is None else observe,
+            target_cov=_DEFAULT_COV if by_default else rtol,
+            seed=seed,
+            executor=executor,
+        )
 
 
 def _seed(rng: Any) -> np.random.SeedSequence:

@@ -14,6 +14,7 @@ from netrel.engines.sample.fitting import plan_for
 from netrel.engines.sample.gauges import ByState
 from netrel.engines.sample.run import Record, clipped, opposite, run
 from netrel.graph.arrays import Floats
+from netrel.model.modules import members_of
 from netrel.model.value import Value
 
 _UNKNOWN = Value.estimate(0.5, 0.5, lower=0.0, upper=1.0)
@@ -97,7 +98,7 @@ class Tracked:
 
     def _limits(self, name: Hashable) -> tuple[list[float], list[float]]:
         system, highest = self.question.system, [1, 1, 1, np.inf, np.inf]
-        is_lone = not any(name in module.names for module in system.modules)
+        is_lone = name not in members_of(system.modules)
         if is_lone and is_coherent(system, self.question.criterion):
             return [0, 0, 0, 1, 1], highest
         return [-1, -np.inf, 0, 0, 0], highest

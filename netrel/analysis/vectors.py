@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from netrel.analysis.minimal_search import OPPOSITE_SECONDS, OTHER, Question, asking
+from netrel.analysis.minimal_search import OPPOSITE_SECONDS, Question, asking
 from netrel.analysis.options import Options
 from netrel.engines.direct import minimal_vectors
 from netrel.engines.minimal.loop import Findings, Ladder, Points
+from netrel.families.family import OTHER
 from netrel.families.inputs import whole
 from netrel.graph.arrays import Floats, Integers
 from netrel.model.criteria import Criterion

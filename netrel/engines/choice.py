@@ -96,7 +96,7 @@ class Candidate:
             engines.sort(key=lambda name: name != "sweep")
         if self.predictions[engines[0]] <= min(_WORTH_A_TRIAL, budget.seconds_left()):
             return engines[:1]
-        if "partition" in engines and self._has_many_levels():
+        if "partition" in engines and self._has_many_levels:
             return ["partition"]
         return engines
 
@@ -117,7 +117,7 @@ class Candidate:
     @cached_property
     def _plan(self) -> "Plan | None":
         seconds = _SEARCH_SHARE * max(self.budget.seconds_left(), 0)
-        if self.method == "auto" and self._has_many_levels():
+        if self.method == "auto" and self._has_many_levels:
             seconds = 0  # only a very narrow sweep could win, and the quick orders find those
         plan: Plan | None = self._sweep().plan(self.problem, seconds)
         return plan
@@ -136,6 +136,7 @@ class Candidate:
         grace = 0 if len(self.problem.edges) > _LARGE_EDGES else _GRACE_SECONDS
         return self.budget.seconds_left() <= -grace
 
+    @cached_property
     def _has_many_levels(self) -> bool:
         return self.problem.terminals is None and _units(self.problem) > _FEW_LEVELS
 

@@ -8,7 +8,7 @@ from netrel import clock
 from netrel.families import inputs
 from netrel.families.diagram import Diagram, cost_range, fold, solutions
 from netrel.families.diagram_kernels import COVER
-from netrel.families.family import OTHER_KIND, SetFamily, derived, labelled
+from netrel.families.family import OTHER, SetFamily, derived, labelled
 from netrel.families.limits import DEFAULT_SECONDS, Limit, Work, too_large
 from netrel.families.masks import blank_masks
 from netrel.families.search import Search
@@ -62,7 +62,8 @@ def dual(
             f"the dual was not finished in {seconds:g} s; give max_order, min_probability, "
             "or a time_limit, at which the sets found so far are returned"
         )
-    return labelled(derived(family, store, odds, complete=complete), OTHER_KIND[family.kind])
+    found = derived(family, store, odds, complete=complete)
+    return labelled(found, family.kind and OTHER[family.kind])
 
 
 def by_diagram(store: Store, limits: list[Limit]) -> Work[tuple[Store, bool]]:

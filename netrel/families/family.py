@@ -7,7 +7,7 @@ import random
 import sys
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -29,7 +29,9 @@ from netrel.model.value import Value
 if TYPE_CHECKING:
     import pandas as pd
 
-OTHER_KIND = {"cuts": "paths", "paths": "cuts", None: None}
+Kind: TypeAlias = Literal["cuts", "paths"]
+
+OTHER: dict[Kind, Kind] = {"cuts": "paths", "paths": "cuts"}
 
 _MOST_EXPORTED = 2_000_000
 _MOST_COMPARED = 20_000
@@ -70,7 +72,7 @@ class SetFamily(Shown):
         if isinstance(sets, SetFamily):
             complete = complete and sets.complete
         self._complete, self._opposite = bool(complete), opposite
-        self._kind: str | None = sets.kind if isinstance(sets, SetFamily) else None
+        self._kind: Kind | None = sets.kind if isinstance(sets, SetFamily) else None
 
     def _fill(self, elements: Names, store: Store, chances: Probabilities | None) -> None:
         self._elements, self._store = elements, store
@@ -83,7 +85,7 @@ class SetFamily(Shown):
         return self._store.count
 
     @property
-    def kind(self) -> str | None:
+    def kind(self) -> Kind | None:
         """Whether the sets are "cuts" or "paths", if they were found as such."""
         return self._kind
 
@@ -309,12 +311,12 @@ def union_chances(
     return exact_union(family._store, np.asarray(chances), np.asarray(complements), deadline)
 
 
-def labelled(family: SetFamily, kind: str | None) -> SetFamily:
+def labelled(family: SetFamily, kind: Kind | None) -> SetFamily:
     """Return the same sets as "cuts" or "paths", and those in `opposite` as the other kind."""
     result = copy.copy(family)
     result._kind = kind
     if family.opposite is not None:
-        result._opposite = labelled(family.opposite, OTHER_KIND[kind])
+        result._opposite = labelled(family.opposite, kind and OTHER[kind])
     return result
 
 

@@ -98,6 +98,14 @@ class Value(float):
         return f"{lower} to {upper}"
 
 
+def scaled(value: Value, factor: float) -> Value:
+    """Return a figure in another unit."""
+    middle, lower, upper, stderr = (
+        factor * part for part in (value.value, value.lower, value.upper, value.stderr)
+    )
+    return Value(middle, lower, upper, stderr, value.kind)
+
+
 def outwards(value: Value, digits: int) -> str:
     """Return both ends of a figure in so many digits, rounded outwards."""
     lower = _rounded(value.lower, digits, ROUND_FLOOR)

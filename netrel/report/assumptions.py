@@ -6,6 +6,7 @@ from importlib.metadata import PackageNotFoundError, version
 from netrel.analysis.options import Options
 from netrel.model.components import Component, Demand, Supply
 from netrel.model.criteria import Connected, CopperPlate, Criterion, DCSupplied, Flow, Supplied
+from netrel.model.modules import members_of
 from netrel.model.network import Network
 from netrel.model.system import System
 from netrel.report.findings import Absent, Findings
@@ -92,7 +93,7 @@ def _perfect(system: Network | System, criterion: Criterion) -> str:
     if isinstance(system, Network):
         parts += [node for node in system.nodes.values() if not node.has_outage_data]
     ignored = Demand if criterion.uses_supplies else Demand | Supply
-    members = {key for module in system.modules for key in module.names}
+    members = members_of(system.modules)
     kinds: dict[str, list[Component]] = {}
     for part in parts:
         if not isinstance(part, ignored):

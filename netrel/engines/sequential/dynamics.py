@@ -11,7 +11,7 @@ from netrel.engines.sequential.groups import Group, group_of, pace_of, walk_grou
 from netrel.engines.sequential.history import History, Log
 from netrel.engines.sequential.renewals import Renewal
 from netrel.model.errors import MethodError
-from netrel.model.modules import Module
+from netrel.model.modules import Module, members_of
 from netrel.model.network import Network
 from netrel.model.processes import Process, component_process, module_processes
 from netrel.model.system import System
@@ -47,7 +47,7 @@ class Dynamics:
         first_slot = dict(zip((part.name for part in parts), self.first.tolist(), strict=True))
 
         listed, groups = self._modules(system, moving, first_slot)
-        taken = {*renewals, *(name for module in system.modules for name in module.names)}
+        taken = {*renewals, *members_of(system.modules)}
         alone = (part for part in parts if part.name in moving and part.name not in taken)
         listed += filter(None, map(component_process, alone))
         self._chains, paces = tabulate(listed, first_slot, self.owner)

@@ -14,7 +14,7 @@ from netrel.engines.sequential.dynamics import Dynamics
 from netrel.engines.sequential.moments import MANY_HITS, Moments
 from netrel.engines.sequential.observed import Observations, Observed
 from netrel.graph.arrays import Floats
-from netrel.model.value import Value
+from netrel.model.value import Value, scaled
 
 DOWN, UP, OUTAGES, SHED = range(4)
 """The places of a run's figures, each a mean over its hours. Those of the buses follow."""
@@ -138,14 +138,14 @@ class Record:
             # The rarer of the two has the skewed interval.
             rest, share = self.value(DOWN + UP - figure), min(1.0, self.moments.mean(figure))
             ends = min(share, 1 - rest.upper), max(share, 1 - rest.lower)
-            return _scaled(Value.estimate(share, rest.stderr, lower=ends[0], upper=ends[1]), times)
+            return scaled(Value.estimate(share, rest.stderr, lower=ends[0], upper=ends[1]), times)
         most = self._most[figure if like is None else like]
         # Runs are independent, and so are, in effect, moments two memories apart.
         memory = self._simulator.dynamics.memory_hours
         looks = max(1.0, self._simulator.hours / (2 * memory)) if memory else 1.0
         unseen = most * -math.log(0.05) / (looks * self.moments.runs)
         found = self.moments.estimate(figure, unseen, math.inf if figure == OUTAGES else most)
-        return _scaled(found, times)
+        return scaled(found, times)
 
     def mean_hours(self, figure: int) -> Value:
         """Return the mean length of the spells `UP` or `DOWN`."""
@@ -172,11 +172,6 @@ class Record:
             self.moments.runs * self._simulator.hours / self._simulator.year_hours,
             self._unfinished,
         )
-
-
-def _scaled(found: Value, times: float) -> Value:
-    ends = times * found.lower, times * found.upper
-    return Value.estimate(times * found, times * found.stderr, lower=ends[0], upper=ends[1])
 
 
 def simulate(

@@ -13,7 +13,7 @@ from netrel.engines.adequacy.sampled.terms import WHOLE, Draws, Judge
 from netrel.engines.adequacy.study import Indices, Study
 from netrel.engines.batches import run_batches
 from netrel.engines.budget import Budget
-from netrel.model.value import Value
+from netrel.model.value import Value, scaled
 from netrel.power.grid import check_model
 
 _PILOT_SHARE = 0.4
@@ -92,17 +92,12 @@ def _indices(study: Study, parts: Parts, space: Space, tally: Tally) -> Indices:
     return Indices(
         lolp,
         edns,
-        _scaled(lolf, study.hours) if parts.are_rated else None,
+        scaled(lolf, study.hours) if parts.are_rated else None,
         tuple(_centred(each, min(each, lolp)) for each in bus_lolp),
         tuple(_centred(each, each * edns / total if total else 0.0) for each in bus_edns),
         "convolution and sample" if is_controlled else "sample",
         {"draws": tally.count},
     )
-
-
-def _scaled(figure: Value, factor: float) -> Value:
-    lower, upper = figure.lower * factor, figure.upper * factor
-    return Value.estimate(figure * factor, figure.stderr * factor, lower=lower, upper=upper)
 
 
 def _centred(figure: Value, value: float) -> Value:

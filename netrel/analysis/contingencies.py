@@ -140,7 +140,7 @@ def _moment(question: Question, profile: Any, step: Any) -> tuple[Study, int]:
     if study.profile is None:
         raise InputError(f"step {step!r} needs a profile or series, and there is neither")
     if step is None or step == "peak":
-        return study, int((study.highest_loads.sum(axis=1) + study.lost_supply()).argmax())
+        return study, int((study.load_outline.totals + study.lost_supply()).argmax())
     if isinstance(step, bool) or not isinstance(step, Integral) or not 0 <= int(step) < study.steps:
         raise InputError(f'step {step!r} is neither "peak" nor one of 0 to {study.steps - 1}')
     return study, int(step)

@@ -30,7 +30,7 @@ def lole_days(study: Study, by_step: ByStep, lolp: Value) -> Value:
     # The highest of several estimates is too high on average. So take the step of the highest
     # load, net or gross, unless another is clearly worse, and allow for the difference in doubt.
     value, lower, upper = by_step.value[0], by_step.lower[0], by_step.upper[0]
-    load, doubt = study.highest_loads.sum(axis=1), 0.0
+    load, doubt = study.load_outline.totals, 0.0
     peaks = max(highest(load + study.lost_supply()), highest(load), key=lambda at: value[at].sum())
     if not _follows_load(study, days, steps):
         rivals = highest(lower)

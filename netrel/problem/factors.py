@@ -142,7 +142,9 @@ def plain_factor(probabilities: Sequence[float] | Floats) -> Factor:
 def product(one: Factor, other: Factor) -> Factor:
     """Return two independent factors as one, the second counting fastest."""
     ones, others = np.arange(len(one.probabilities)), np.arange(len(other.probabilities))
-    vectors = np.c_[one.vectors.repeat(len(others), 0), np.tile(other.vectors, (len(ones), 1))]
+    vectors = np.hstack(
+        [one.vectors.repeat(len(others), 0), np.tile(other.vectors, (len(ones), 1))]
+    )
 
     def ends(own: Integers, theirs: Integers) -> Integers:
         pairs = (own, others), (ones, theirs)
@@ -156,7 +158,7 @@ def product(one: Factor, other: Factor) -> Factor:
         np.outer(one.probabilities, other.probabilities).ravel(),
         ends(one.source, other.source),
         ends(one.target, other.target),
-        np.r_[np.kron(one.flux, other.probabilities), np.kron(one.probabilities, other.flux)],
+        np.append(np.outer(one.flux, other.probabilities), np.outer(one.probabilities, other.flux)),
     )
 
 

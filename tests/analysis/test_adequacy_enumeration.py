@@ -12,6 +12,7 @@ from netrel.engines.adequacy.enumeration import Enumeration
 from netrel.engines.adequacy.study import Study
 from netrel.power import Shedder
 from netrel.problem.question import Question
+from netrel.runtime import policy
 from netrel.runtime.budget import Budget
 
 CRITERIA = {"copper": nr.CopperPlate(), "transport": nr.Supplied(), "dc": nr.DCSupplied()}
@@ -108,15 +109,16 @@ def test_modules_and_chains_are_honoured(seed, model):
 
 @pytest.mark.parametrize("model", ["transport", "dc"])
 @pytest.mark.parametrize("seed", range(6))
-def test_a_part_of_the_listing_gives_true_bounds(seed, model):
+def test_a_part_of_the_listing_gives_true_bounds(seed, model, monkeypatch):
     net = small_grid(seed, 7)
     buses = Shedder(net, model).buses
     profile = some_profile(seed, buses, 10)
     study = Study(net, model, buses, profile if seed % 3 == 2 else profile[:, 0])
     system, bus_lolp, bus_edns = listed(net, model, profile)
-    for solves in (1, 30, 200):
+    monkeypatch.setattr(policy, "HOPELESS_COVER", 1.0)  # then no class is ranked before a sample
+    for solves, may_sample in ((1, True), (1, False), (30, False), (200, False)):
         factors = Question(net, CRITERIA[model]).factors()
-        found = Enumeration(study, factors, solves, rated=True).run(Budget())
+        found = Enumeration(study, factors, solves, rated=True, may_sample=may_sample).run(Budget())
         figures = found.lolp, found.edns, found.lolf, *found.bus_lolp, *found.bus_edns
         for figure, truth in zip(figures, (*system, *bus_lolp, *bus_edns), strict=True):
             assert figure.kind == "bounds"

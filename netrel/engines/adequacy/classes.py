@@ -93,6 +93,9 @@ def _summed(amounts: Sequence[Sequence[Amount]], vectors: Integers) -> list[Amou
 
 def ranked(factors: Sequence[Factor], most: int) -> Ranking:
     """Rank up to `most` classes."""
+    if not most:
+        none, flux = np.zeros((0, len(factors)), np.int64), sum(f.flux.sum() for f in factors)
+        return Ranking(none, np.zeros(0), np.ones(1), np.array([flux], float), is_whole=False)
     rows, tokens, missing, exits = likeliest_states(factors, most)
     probabilities, rates = tokens.copy(), np.zeros(len(rows))
     for factor, column in zip(factors, rows.T, strict=True):

@@ -65,7 +65,7 @@ class Enumeration:
     ):
         self._study, self._rated = study, rated
         self._loads, self._factors = Loads.of(study), merged(study, factors)
-        self._shedders = ShedderPool(study.net, study.model, study.varying)
+        self._shedders = study.shedders
         parts = len(list(study.net.components()))
         with self._shedders.borrowed() as shedder:
             cost, none = solves_a_state(shedder, self._loads), np.zeros((0, parts), np.int64)
@@ -74,10 +74,10 @@ class Enumeration:
         most = max(1, int(min(solves / cost, _MOST_CLASSES, *room)))
         likeliest = math.prod(float(factor.probabilities.max()) for factor in self._factors)
         if may_sample and most * likeliest < policy.HOPELESS_COVER:
-            most = 1
+            most = 0
         self._ranking = ranked(self._factors, most)
         self._size = max(1, _BATCH_CELLS // (cost * parts))
-        loads = study.highest_loads.mean(axis=0)
+        loads = study.load_outline.means
         self._most_shed = np.r_[loads.sum(), loads]
         self._lolp, self._edns = np.zeros((2, len(self._most_shed)))
         self._by_level = np.zeros((2, len(self._loads.shares)))
@@ -91,7 +91,7 @@ class Enumeration:
         ranking = self._ranking
         rtol = 0.0 if budget.prefers_exact and ranking.is_whole else budget.rtol
         goal = rtol
-        if self._least_width(1.0) > hope:
+        if not len(ranking.rows) or self._least_width(1.0) > hope:
             return self._indices()
         job = _Batches(self._study, self._loads, self._factors, ranking, self._size, self._shedders)
         with suppress(OutOfTimeError), closing(run_batches(job, budget)) as batches:
@@ -145,7 +145,7 @@ class Enumeration:
             found = lower.exact(hours, "partition")
         else:
             shed = self._edns + undecided * self._most_shed
-            loads = self._study.highest_loads.sum(axis=1)
+            loads = self._study.load_outline.totals
             by_step = lower.by_step + undecided * np.array([loads > 0, loads])
             upper = Sums(self._lolp + undecided, shed, failing + unsure, by_step)
             found = lower.up_to(upper, hours, "partition")

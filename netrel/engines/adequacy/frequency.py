@@ -61,6 +61,8 @@ class Patterns:
 
 def by_moves(factors: Sequence[Factor], rows: Integers, patterns: Patterns) -> tuple[float, float]:
     """Return how often an hour a move within `rows` fails the system, and one leaves them."""
+    if not len(rows):
+        return 0.0, 0.0
     index = _Index(factors, rows)
     solid, fleeting = np.ones(len(rows)), np.zeros(len(rows), np.int64)
     for factor, column in zip(factors, rows.T, strict=True):

@@ -31,11 +31,11 @@ class Hours:
         factors, weights = study.load_factors
         self._steps = study.steps
         self.profile = np.kron(factors[:, None], study.multipliers)
-        self.mean_loads = study.highest_loads.mean(axis=0)
-        self.peak_loads = study.highest_loads.max(axis=0) * factors.max()
+        self.mean_loads = study.load_outline.means
+        self.peak_loads = study.load_outline.peaks * factors.max()
 
-        gross = np.kron(factors, study.highest_loads.sum(axis=1))
-        net = gross + np.tile(study.lost_supply(), len(factors))
+        gross = np.kron(factors, study.load_outline.totals)
+        net = np.asarray(gross + np.tile(study.lost_supply(), len(factors)), float)
         groups, has_link_out = (np.tile(each, len(factors)) for each in _groups(study))
         bands = list(self._bands(net, groups))
         if groups.any():

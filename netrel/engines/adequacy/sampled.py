@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from netrel.problem.factors import Factor
 from netrel.problem.joint import joint_of
 from netrel.problem.question import Question
 from netrel.problem.state_tests import SHEDDING_SECONDS
+from netrel.runtime.arrays import Floats
 from netrel.runtime.budget import Budget
 
 _CRITERIA = {kind._flow_model: kind for kind in (Supplied, DCSupplied, CopperPlate)}
@@ -33,12 +33,17 @@ _SURVEY_SECONDS = 0.5
 _LEAST_DRAWS, _LEAST_SECONDS = 8000, 1.0
 """The buses' figures need this many draws, unless those take longer."""
 
+_SECONDS_A_BUS = 1e-4
+"""The time that is kept back for working out the figures of a bus."""
+
 _ROUNDING = 1e-7
 
 
 def sample(study: Study, budget: Budget) -> Indices:
     """Estimate the indices, until LOLP and EDNS are within `budget.target_cov` or time is up."""
     check_model(study.net, study.model)
+    closing = min(_SECONDS_A_BUS * len(study.buses), budget.allowed_seconds / 4)
+    budget = replace(budget, deadline=budget.deadline - closing)
     question = Question(study.net, _CRITERIA[study.model]())
     factors = [*question.lone_factors, *module_factors(question)]
     # An outage that takes no time is never drawn, so it counts as lacking rates.
@@ -161,13 +166,16 @@ class _Estimates:
         """Add the positive part of a term to the control, and take off the negative part."""
         sums, known, most = record.sums["terms"], self._known[term], self._most[term]
         hits = sums[0, 0, 0] or record.sums[None][0]
-        mean = partial(record.mean, most=most, undrawn=undrawn, whole=sums[:, :, term].sum(axis=1))
-        gain, loss = (
-            mean(own, typical=min(most, own[0] / (hits or 1))) for own in sums[:, :, term].T
-        )
+        whole = sums[:, :, term].sum(axis=1)
+
+        def mean(own: Floats) -> Value:
+            typical = min(most, own[0] / (hits or 1))
+            return record.mean(own, typical=typical, most=most, undrawn=undrawn, whole=whole)
+
         # The network never sheds less in all than the plate, nor takes more off than there is.
-        if term in (0, self._edns) or not known:
-            loss = Value.exact(0.0)
+        gain, loss = mean(sums[:, 0, term]), Value.exact(0.0)
+        if known and term not in (0, self._edns):
+            loss = mean(sums[:, 1, term])
         value, doubt = known + gain - loss, min(loss.upper, max(known, loss)) - loss
         variance = gain.stderr**2 + min(loss.stderr, known) ** 2 + 2 * gain * loss / record.draws
         rounding = _ROUNDING * (known + gain)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,12 +17,21 @@ if TYPE_CHECKING:
     from netrel.base.value import Value
     from netrel.engines.adequacy.by_step import ByStep
     from netrel.model.network import Network
+    from netrel.problem.state_tests import ShedderPool
     from netrel.runtime.arrays import Floats, Integers
 
 HOURS_WITHOUT_PROFILE = 8760
 
 _SEVEN_STEPS = 0.006, 0.061, 0.242, 0.382, 0.242, 0.061, 0.006
 """The usual probabilities of a normal error of -3 to 3 standard deviations."""
+
+
+class LoadOutline(NamedTuple):
+    """The highest demand: that of all buses in each step, and each bus's mean and peak."""
+
+    totals: Floats
+    means: Floats
+    peaks: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +82,13 @@ class Study:
         return self.axis.hours
 
     @cached_property
+    def shedders(self) -> ShedderPool:
+        """What finds the shedding of states. On a large grid, it is too dear to build twice."""
+        from netrel.problem.state_tests import ShedderPool
+
+        return ShedderPool(self.net, self.model, self.varying)
+
+    @cached_property
     def multipliers(self) -> Floats:
         """The profile with a row for each step, and one column or one for each bus."""
         return np.ones((1, 1)) if self.profile is None else self.profile.reshape(self.steps, -1)
@@ -116,12 +132,21 @@ class Study:
             loads[self._bus_columns[demand.node]] += highest_amount(demand) * self.factors(demand)
         return loads.T
 
+    @cached_property
+    def load_outline(self) -> LoadOutline:
+        """The margins of `highest_loads`. Where all demands move alike, it is not built."""
+        if self.multipliers.shape[1] == 1 and self.net.demands.keys().isdisjoint(self.varying):
+            stated, common = self.stated_loads(), self.multipliers[:, 0]
+            return LoadOutline(stated.sum() * common, stated * common.mean(), stated * common.max())
+        loads = self.highest_loads
+        return LoadOutline(loads.sum(axis=1), loads.mean(axis=0), loads.max(axis=0))
+
     def lost_supply(self) -> Floats:
         """Return by how much the supplies are below their stated capacities in each step.
 
         An unlimited supply counts as twice the peak load.
         """
-        lost, most = np.zeros(self.steps), 2 * self.highest_loads.sum(axis=1).max()
+        lost, most = np.zeros(self.steps), 2 * self.load_outline.totals.max()
         for name, supply in self.net.supplies.items():
             if name in self.varying:
                 stated = highest_amount(supply)

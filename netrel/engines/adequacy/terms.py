@@ -29,7 +29,7 @@ class Terms:
         self.hours = Hours(study)
         self.factors = [*factors, self.hours.factor]
         self.space = Space.of_components(list(study.net.components()), self.factors)
-        self._network = ShedderPool(study.net, study.model, study.varying)
+        self._network = study.shedders
         self._plate = ShedderPool(study.net, "copper", study.varying) if is_controlled else None
         self._moves = None
         self._step_rate = 1 / study.step_hours if study.steps > 1 else 0.0

@@ -62,7 +62,7 @@ class _Search:
 
     def __init__(self, base: Case, enlarged: Case, *, is_elcc: bool, term: int) -> None:
         self._cases, self._is_elcc, self._term = (base, enlarged), is_elcc, term
-        self._peak = max(float(c.study.highest_loads.sum(axis=1).max()) for c in self._cases) or 1.0
+        self._peak = max(float(c.study.load_outline.totals.max()) for c in self._cases) or 1.0
         before, after = map(self._capacity, self._cases)
         self._step = min(max(abs(after - before), self._peak / 50), self._peak)
         self._reach = 4 * (self._peak + max(before, after))

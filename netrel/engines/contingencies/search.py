@@ -130,7 +130,7 @@ def _measure(question: Question, moment: tuple[Study, int] | None) -> Callable[[
     criterion = question.criterion
     if moment is not None:
         study, step = moment
-        pool = ShedderPool(study.net, study.model, study.varying)
+        pool = study.shedders
         return partial(_shed, pool, study.multipliers[step][None], step)
     if criterion._flow_model is not None:
         return partial(_shed, ShedderPool(question.network, criterion._flow_model), 1.0, 0)

@@ -73,7 +73,7 @@ class TermBuilder:
         self._study, self._layout, self._places = study, layout, layout.places
         self._columns = [np.ones(study.steps)]
         self._column_of = {self._columns[_CONSTANT].tobytes(): _CONSTANT}
-        self.peak_load = float(study.highest_loads.max(axis=0).sum() * study.load_factors[0].max())
+        self.peak_load = float(study.load_outline.peaks.sum() * study.load_factors[0].max())
         charging = sum(map(self._highest_charge, study.net.stores.values()))
         self.ceiling = 2 * (self.peak_load + charging) or 1.0
 

@@ -27,7 +27,7 @@ from netrel.model.criteria import CopperPlate, Supplied
 from netrel.problem.factors import sums_by
 from netrel.problem.likeliest import consecutive
 from netrel.problem.question import Question
-from netrel.problem.state_tests import ShedderPool, Verdicts
+from netrel.problem.state_tests import Verdicts
 from netrel.runtime.arrays import Floats, Integers
 from netrel.runtime.budget import Budget
 from netrel.runtime.compiled import kernel
@@ -70,7 +70,7 @@ class LoadSimulator(Simulator):
     """Sheds load in the segments that fail at their highest load, step by step."""
 
     def __init__(self, study: Study, durations: Durations | None) -> None:
-        self._study, self._shedders = study, ShedderPool(study.net, study.model, study.varying)
+        self._study, self._shedders = study, study.shedders
         components, is_copper = list(study.net.components()), study.model == "copper"
         moving = Question(study.net, CopperPlate() if is_copper else Supplied()).relevant
         dynamics = Dynamics(study.net, moving, read_durations(study.net, durations))

@@ -24,7 +24,7 @@ CASES = {
     "example": (["-c", EXAMPLE], "warm", 3),
     "report": (["-m", "netrel", "report", "rbts", "-o", "report.html"], "cold", 2),
 }
-WARM_RUNS = 3
+WARM_RUNS = 5
 
 
 def cpu_seconds(command, folder):
@@ -67,6 +67,9 @@ def main():
             print(f"  the release: cold {old['cold']:.2f} s, warm {old['warm']:.2f} s")
             print(f"  {speedup:.2f} times the {baseline} release; the target is {target}")
             is_met &= speedup >= target
+        if name == "example":  # `importance` returns a DataFrame
+            least = cold_and_warm(sys.executable, ["-c", "import pandas"])["warm"]
+            print(f"  a process that only imports pandas: {least:.2f} s")
     return int(not is_met)
 
 

@@ -115,6 +115,15 @@ def write_files(folder: Path, texts: Mapping[str, str | bytes]) -> None:
             raise
 
 
+def require_readable(size: int, most: int, unit: str, path: Path) -> None:
+    """Refuse to save series that are over the limit for reading them."""
+    if size > most:
+        raise InputError(
+            f"{path}: with its series the network takes {size:,} {unit}, and no more than {most:,} "
+            "can be read back; save it without them, and keep them in tables of their own"
+        )
+
+
 def _is_writable(path: Path) -> bool:
     # The mode counts too, since the superuser has access to any file.
     return os.access(path, os.W_OK) and bool(path.stat().st_mode & 0o222)

@@ -42,9 +42,7 @@ def write(net: Network, folder: Path) -> None:
     texts = {f"{PLURAL[kind]}.csv": tabular.text_of(net, kind) for kind in titles.STEMS}
     for title, rows in (risk_sheets.tables_of(net) | series_sheets.tables_of(net)).items():
         texts[f"{title}.csv"] = table.text_of(rows, ",")
-    series_sheets.require_readable(
-        len(texts.get("series.csv", "")), files.MAX_BYTES, "bytes", folder
-    )
+    files.require_readable(len(texts.get("series.csv", "")), files.MAX_BYTES, "bytes", folder)
     for entry in _entries(folder) if folder.is_dir() else ():
         kind, adds = titles.likely_kind(entry.title) or ("", False)
         is_read: object = titles.kind_of(entry.title) or (adds and titles.lists(entry, kind))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from netrel.base.errors import InputError
-from netrel.io import files, json_series, json_storage, series_sheets, slips
+from netrel.io import files, json_series, json_storage, slips
 from netrel.io.json_modules import chain_in, chain_out, module_in, module_out, pairs_in, pairs_out
 from netrel.io.json_values import (
     data_in,
@@ -110,7 +110,7 @@ def write(net: Network, path: Path) -> None:
         members.append(f'  "{plural}": [\n{lines}\n  ]' if entries else f'  "{plural}": []')
     text = "{\n" + ",\n".join(members) + "\n}\n"
     if net.series:
-        series_sheets.require_readable(len(text), files.MAX_BYTES, "bytes", path)
+        files.require_readable(len(text), files.MAX_BYTES, "bytes", path)
     files.write_text(path, text)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import timedelta, timezone
-from pathlib import Path
 
 import numpy as np
 
@@ -45,15 +44,6 @@ def tables_of(net: Network) -> dict[str, list[list[str]]]:
         rows = ([str(name), *map(cells.text_of, ends)] for name, *ends in net.maintenance)
         tables["maintenance"] = [list(Maintenance._fields), *rows]
     return tables
-
-
-def require_readable(size: int, most: int, unit: str, path: Path) -> None:
-    """Refuse to save series that are over the limit for reading them."""
-    if size > most:
-        raise InputError(
-            f"{path}: with its series the network takes {size:,} {unit}, and no more than {most:,} "
-            "can be read back; save it without them, and keep them in tables of their own"
-        )
 
 
 def _add_series(net: Network, rows: Sequence[Row], delimiter: str, place: str) -> None:

@@ -71,7 +71,7 @@ def write(net: Network, path: Path) -> None:
     sheets |= series_sheets.tables_of(net)
     if net.series:
         cells = sum(len(row) for rows in sheets.values() for row in rows)
-        series_sheets.require_readable(cells, xlsx_archive.MAX_CELLS, "cells", path)
+        files.require_readable(cells, xlsx_archive.MAX_CELLS, "cells", path)
     files.write_bytes(path, xlsx.bytes_of(sheets))
 
 

@@ -1,7 +1,7 @@
 """What a program can rely on: names, arguments, members of classes and results, and flags.
 
 Run this file to print the interface of the netrel that Python imports, as the JSON that
-`released/interface.json` holds.
+each `released/interface*.json` holds.
 """
 
 import argparse
@@ -47,6 +47,7 @@ def results():
         "adequacy bounds coherence coherent_subspace cut_sets cut_vectors dc_flow decompose "
         "frequency markov_cuts reliability subminimal_sets"
     )
+    offer = {"source": "a", "target": "b", "availability": 0.9, "cost": 1}
     return {name: getattr(nr, name)(net) for name in plain.split()} | {
         "availability_at": nr.availability_at(net, hours=9),
         "boxes": nr.boxes(net)[0],
@@ -54,8 +55,10 @@ def results():
         "frequency, sequential": nr.frequency(net, method="sequential", rtol=0.2, rng=0),
         "interval_availability": nr.interval_availability(net, end_hours=9),
         "margin_distribution": nr.margin_distribution(net, "b"),
+        "reinforce": nr.reinforce(pair, [offer], nr.Connected(), budget=1),
         "reliability_polynomial": nr.reliability_polynomial(pair, nr.Connected()),
         "structural_modules": nr.structural_modules(net)[0],
+        "survival": nr.survival(net, hours=9),
     }
 
 

@@ -7,7 +7,11 @@ import pytest
 from public_interface import interface
 
 RELEASED = Path(__file__).parent / "released"
-PROMISED = json.loads((RELEASED / "interface.json").read_text())
+
+
+@pytest.fixture(params=sorted(RELEASED.glob("interface*.json")), ids=lambda path: path.stem)
+def promised(request):
+    return json.loads(request.param.read_text())
 
 
 @pytest.fixture(scope="module")
@@ -15,17 +19,17 @@ def today():
     return interface()
 
 
-def test_no_name_field_key_or_flag_is_gone(today):
+def test_no_name_field_key_or_flag_is_gone(promised, today):
     gone = {
         owner: missing
-        for owner, names in PROMISED["names"].items()
+        for owner, names in promised["names"].items()
         if (missing := set(names.split()) - set(today["names"].get(owner, ())))
     }
     assert gone == {}
 
 
-def test_every_released_call_still_binds(today):
-    for function, words in PROMISED["calls"].items():
+def test_every_released_call_still_binds(promised, today):
+    for function, words in promised["calls"].items():
         then, now = words.split(), today["calls"][function]
         positional = [word for word in then if word[0] != "*"]
         defaults = dict(word.lstrip("*").partition("=")[::2] for word in now)

@@ -49,3 +49,36 @@ def test_tables_with_blank_capacities_open_whole_and_without_a_word(name):
     net.add_demand("hub", 40)
     net.add_demand("Total", 40)
     assert nr.read(RELEASED / name).to_dict() == net.to_dict()
+
+
+def with_series_and_storage():
+    """Return a network with what the second release added to tables, workbooks and JSON."""
+    rates = {"mttf_hours": 900, "mttr_hours": 10}
+    net = nr.Network()
+    net.add_link("a", "b", 80, reverse_capacity=30, controllable=True, name="cable", **rates)
+    net.add_link("a", "b", 50, reactance=0.1, name="line", data={"owner": "north"}, **rates)
+    net.add_link("b", "c", 50, length_km=40, failures_per_km_year=0.01, repair_hours=8)
+    net.add_supply("a", 100, name="wind", **rates)
+    net.add_demand("c", 40, name="town")
+    net.add_storage("b", 10, 40, name="battery", charge_efficiency=0.9, inflow=[0, 1, 2], **rates)
+    net.add_series({"wind": [12, 100, 31], "town": [30, 40, 35]}, step_hours=0.5)
+    net.add_maintenance("line", 0.5, 1)
+    net.add_module(nr.RiskGroup(["cable", "line"], name="corridor", unavailability=1e-4))
+    return net
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["series.json", "series_tables", "series.xlsx"])
+def test_series_storage_and_risk_groups_open_whole(name):
+    assert nr.read(RELEASED / name).to_dict() == with_series_and_storage().to_dict()
+
+
+def with_scenarios():
+    net = nr.Network()
+    cables = [net.add_link("a", "b", availability=0.99) for _ in range(2)]
+    net.add_module(nr.Scenarios({"calm": 0.99, "quake": 0.01}, {"quake": {cables[0]: 0.5}}))
+    return net
+
+
+def test_scenarios_open_whole():
+    assert nr.read(RELEASED / "scenarios.json") == with_scenarios()

@@ -1,8 +1,11 @@
 """Large sweeps: along trees and when small against a release, on two cores, and their forecasts."""
 
 import argparse
+import multiprocessing
 import os
+import statistics
 import sys
+import time
 import warnings
 from pathlib import Path
 
@@ -15,6 +18,7 @@ FACTOR = 3
 
 # A case is a network, its links' availability, the terminals (none for all nodes) and a demand.
 GRID12 = "grid12", 0.9, (), None
+MULTISTATE7 = "grid7", None, (0, 48), 2
 LARGE = [("grid14", 0.9, (), None), ("grid8", None, (0, 63), 2)]
 SMALL = [("grid4", 0.9, (0, 15), None), ("grid11", 0.9, (), None), ("grid4", None, (0, 15), 2)]
 FORECAST = [
@@ -74,6 +78,36 @@ def release_answer(*arguments):
     """Do the same with the netrel that is installed."""
     use_installed_netrel()
     return netrel_answer(*arguments)
+
+
+def netrel_in_turns(case, options, turns):
+    """Time one worker, two workers, and two processes with one each, which is the most to hope for.
+
+    They take turns, since a shared machine changes its speed within seconds.
+    """
+    alone, shared = (netrel_answer(case, {**options, "workers": count}) for count in (1, 2))
+    ours, theirs = multiprocessing.Pipe()
+
+    def serve():
+        while theirs.recv():
+            theirs.send(alone())
+
+    def side_by_side():
+        ours.send(True)
+        alone()
+        return ours.recv()
+
+    def run():
+        times, answers = {alone: [], shared: [], side_by_side: []}, set()
+        for _ in range(turns):
+            for contender, seconds in times.items():
+                started = time.perf_counter()
+                answers.add(contender())
+                seconds.append(time.perf_counter() - started)
+        return [round(statistics.median(seconds), 3) for seconds in times.values()], len(answers)
+
+    multiprocessing.get_context("fork").Process(target=serve, daemon=True).start()
+    return run
 
 
 def netrel_core(case):
@@ -145,19 +179,29 @@ def small(bench, arguments):
         against_release(bench, arguments, ours, 0.9, case, {})
 
 
-def cores(bench, _):
-    one, two = (
-        bench.measure(f"grid 12 on {n}", netrel_answer, GRID12, {"rtol": 0, "workers": n}, cores=n)
-        for n in (1, 2)
+def on_two_cores(bench, label, target, *contender):
+    found = bench.measure(label, netrel_in_turns, *contender, cores=2)
+    (one, two, side_by_side), answers = found.answer
+    measured = f"{one / two:.2f}x; two processes reach {2 * one / side_by_side:.2f}x"
+    bench.require(
+        f"{label}: two cores over one", f">= {target}x", measured, met=one >= target * two
     )
-    gain = one.wall_seconds / two.wall_seconds
-    bench.require("grid 12: two cores over one", ">= 1.6x", f"{gain:.2f}x", met=gain >= 1.6)
-    same = one.answer == two.answer
-    bench.require("grid 12: the digits", "the same", "the same" if same else "differ", met=same)
+    digits = "the same" if answers == 1 else "differ"
+    bench.require(f"{label}: the digits", "the same", digits, met=answers == 1)
+
+
+def cores(bench, _):
+    on_two_cores(bench, "grid 12", 1.6, GRID12, {"rtol": 0}, 11)
+
+
+def sharing(bench, _):
+    options = {"rtol": 0, "conditionals": True}
+    on_two_cores(bench, "grid 12 with conditionals", 1.3, GRID12, options, 3)
+    on_two_cores(bench, "multistate grid 7", 1.3, MULTISTATE7, {"rtol": 0}, 3)
 
 
 def large(bench, _):
-    for case, warm_up in zip(LARGE, [GRID12, FORECAST[-1]], strict=True):
+    for case, warm_up in zip(LARGE, [GRID12, MULTISTATE7], strict=True):
         label, options = label_of(case), {"time_limit": MOST_SECONDS, "workers": 2}
         found = bench.measure(label, netrel_answer, case, options, warm_up, cores=2)
         require_exact(bench, label, found)
@@ -186,7 +230,9 @@ def forecasts(bench, arguments):
 
 
 def main():
-    parts = {part.__name__: part for part in (trees, europe, small, cores, large, forecasts)}
+    parts = {
+        part.__name__: part for part in (trees, europe, small, cores, sharing, large, forecasts)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)} (default: all)")
     parser.add_argument(

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from netrel.engines.sweep import layers, pieces, shards, trail
+from netrel.engines.sweep import layers, pieces, sending, trail
 from netrel.engines.sweep.connectivity.blocks import BlockSweep
 from netrel.engines.sweep.connectivity.reach import ReachSweep
 from netrel.engines.sweep.connectivity.tree import states
@@ -15,7 +15,7 @@ def tiny_pieces(monkeypatch, seconds=1e-7):
     """Make even small layers go through several pieces and shards."""
     monkeypatch.setattr(layers, "_SHARDED_SECONDS", seconds)
     monkeypatch.setattr(pieces, "PIECE_SECONDS", seconds)
-    monkeypatch.setattr(shards, "_SHARD_WORDS", int(seconds * 2e8))
+    monkeypatch.setattr(sending, "_SHARD_WORDS", int(seconds * 2e8))
     monkeypatch.setattr(trail, "_PULLED_ENTRIES", 1)
     monkeypatch.setattr(trail, "_PULLED_STATES", int(seconds * 1e8))
 

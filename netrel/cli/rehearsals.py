@@ -37,6 +37,7 @@ def _sweep() -> None:
     wide = _grid(13, availability=0.9)
     nr.reliability(wide, nr.Connected(), method="sweep", time_limit=1)
     nr.reliability(wide, nr.Connected(*list(wide.nodes)[::12]), method="sweep", rtol=0.3)
+    nr.reliability(_grid(10), nr.Connected(0, 99), method="sweep", conditionals=True, workers=2)
     nr.reliability_polynomial(_grid(4), nr.Connected())
 
 

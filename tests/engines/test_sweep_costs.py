@@ -1,15 +1,11 @@
-"""The predicted and the counted work of sweeps, the choices made by them, and their threads."""
-
-import threading
+"""The predicted and the counted work of sweeps, and the choices made by them."""
 
 import pytest
 from sweep_problems import shuffled, swept
-from sweep_steps import tiny_pieces
 
 import netrel as nr
 from netrel.engines import choice
 from netrel.engines.sweep import connectivity, flow, rounds, trail
-from netrel.engines.sweep.workers import Workers
 from netrel.problem.statement import state_criterion
 from netrel.runtime.budget import Budget
 from netrel.runtime.runs import finish
@@ -68,32 +64,3 @@ def test_rounds_go_on_growing_where_the_exact_one_has_no_room(monkeypatch):
     found = swept(shuffled(nr.datasets.grid(8, availability=0.9)), budget, with_conditionals=True)
     assert 0 < found.unclassified < widths[0] / 2
     assert found.failed <= 0.07497178347006148 <= found.failed + found.unclassified
-
-
-def test_a_flow_has_the_same_digits_on_any_number_of_workers(monkeypatch):
-    tiny_pieces(monkeypatch, 2e-5)
-    problem = flow_problem(5, 2)
-    plan = flow.plan(problem)
-    alone, shared = (
-        finish(flow.refine(problem, plan, Budget(workers=count), with_conditionals=False))
-        for count in (1, 4)
-    )
-    assert shared.mass.tolist() == alone.mass.tolist()
-    assert alone.failed == pytest.approx(0.0394682686161816, rel=1e-11)
-
-
-@pytest.mark.parametrize("error", [KeyboardInterrupt, MemoryError])
-def test_an_error_in_any_job_ends_the_step_and_leaves_no_thread(error):
-    before, begun = set(threading.enumerate()), []
-
-    def job(number):
-        begun.append(number)
-        if number >= 3:
-            raise error
-
-    workers = Workers(2)
-    with pytest.raises(error):
-        workers.run(job, 1000)
-    workers.dismiss()
-    assert len(begun) <= 5
-    assert set(threading.enumerate()) <= before

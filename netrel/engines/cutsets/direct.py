@@ -7,7 +7,6 @@ from netrel.base.errors import MethodError, warn
 from netrel.engines.cutsets.binary import Binary, restate
 from netrel.engines.cutsets.diagrams import by_diagram, plan_sweep
 from netrel.engines.cutsets.lister import Lister
-from netrel.engines.sweep.layers import OutOfTimeError
 from netrel.families.family import SetFamily, derived
 from netrel.families.inputs import read_limits, read_odds
 from netrel.families.limits import Limit, Work
@@ -101,7 +100,7 @@ def _first_to_finish(methods: list[Work[_Found]], budget: Budget) -> _Found | No
         except StopIteration as stop:
             found: _Found = stop.value
             return found
-        except (MethodError, OutOfTimeError):
+        except MethodError:
             del spent[method]
         else:
             spent[method] += work

@@ -14,7 +14,7 @@ from netrel.engines.structure.diagram import FAILS, WORKS, StateDiagram
 from netrel.engines.sweep import connectivity, flow
 from netrel.engines.sweep.flow.planning import FlowPlan
 from netrel.engines.sweep.flow.sweep import FlowSweep
-from netrel.engines.sweep.layers import OutOfTimeError, Stepper
+from netrel.engines.sweep.layers import Stepper
 from netrel.engines.sweep.plan import Indices, Sweep
 from netrel.engines.systems.solve import known_diagram
 from netrel.families.diagram import Diagram, layers
@@ -26,6 +26,7 @@ from netrel.problem.question import Question
 from netrel.problem.statement import Problem, state_criterion
 from netrel.problem.variables import FATAL, Variable
 from netrel.runtime import policy
+from netrel.runtime.abandon import OutOfTimeError
 from netrel.runtime.budget import Budget
 
 

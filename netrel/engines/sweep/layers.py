@@ -8,14 +8,16 @@ import numpy as np
 
 from netrel.engines.sweep.pieces import Layer, Piece, rows_per_piece
 from netrel.engines.sweep.plan import Indices, Sweep
-from netrel.engines.sweep.shards import Buffer, Shards
+from netrel.engines.sweep.sending import Address, Buffer, address_for, send
+from netrel.engines.sweep.shards import Shards
 from netrel.engines.sweep.table import new_table
 from netrel.engines.sweep.workers import Workers
+from netrel.runtime.abandon import OutOfTimeError
 from netrel.runtime.arrays import Floats, Integers
 from netrel.runtime.budget import Budget
 from netrel.runtime.compiled import kernel
 
-__all__ = ["Layer", "LayerMaker", "OutOfTimeError", "Stepper"]
+__all__ = ["Layer", "LayerMaker", "Stepper", "batch_size"]
 
 LAYER_BYTES = 800_000_000
 """The memory for making one layer from another."""
@@ -33,10 +35,6 @@ _DROPPING_ENTRIES = 8
 _SECONDS_BETWEEN_CHECKS = 4e-3
 
 
-class OutOfTimeError(Exception):
-    """The deadline has passed."""
-
-
 class LayerMaker:
     """Makes layers of at most `limit` states, or as many as fit in memory.
 
@@ -50,11 +48,11 @@ class LayerMaker:
         self.dropped = False
         self.crowded = False
         self.seconds = 0.0
-        self.workers = Workers(budget.workers)
+        self.workers = Workers(budget.workers, partial(_check_clock, budget))
+        self.for_sending, self.for_tables = Buffer(), Buffer()
         self.extra_bytes = 0
         self.is_long = False
         self._next_check = _SECONDS_BETWEEN_CHECKS
-        self._buffer = Buffer()
 
     def make(
         self, pieces: Sequence[Piece], words: int, branch_seconds: float, decided: Floats
@@ -64,25 +62,29 @@ class LayerMaker:
         The same pieces always give the same states in the same order, as backward passes require.
         """
         size = sum([piece.size for piece in pieces])
-        most = max(1, LAYER_BYTES // (3 * (8 * words + 24) + self.extra_bytes))
-        if size * branch_seconds < _SHARDED_SECONDS * (_LONG_SWEEP_SHARE if self.is_long else 1):
+        if self.is_sharded(size * branch_seconds):
+            address = address_for(size, words, len(decided))
+            layer = self._in_shards(pieces, address, branch_seconds, decided)
+        else:
             self.count(_STEP_SECONDS * len(pieces) + size * branch_seconds)
             keys, slots = new_table(size, words)
-            table, count = Layer(keys, np.zeros(size)), 0
+            table, count = Layer(keys, np.empty(size)), 0
             for piece in pieces:
                 count = piece.pass_on(table, slots, count, decided)
             layer = Layer(keys[:count], table.masses[:count])
-        else:
-            shards = Shards(size, words, self.workers, self._check_clock)
-            sums = np.zeros(len(decided))  # kept apart, since the deadline may undo the step
-            for batch in _batches(pieces, LAYER_BYTES // _BUFFER_SHARE // (8 * words + 12)):
-                if len(shards) > 2 * most:
-                    self._leave_unclassified(batch, sums)
-                else:
-                    self.count(sum([piece.size for piece in batch]) * branch_seconds)
-                    shards.add(batch, self._buffer, sums)
-            layer = shards.joined(pieces)
-            decided += sums
+        return self.within_limit(layer, pieces, decided)
+
+    def is_sharded(self, seconds: float) -> bool:
+        """Return whether a step of this length is made in shards."""
+        return seconds >= _SHARDED_SECONDS * (_LONG_SWEEP_SHARE if self.is_long else 1)
+
+    def most_states(self, words: int) -> int:
+        """Return the size of the largest layer that fits in memory."""
+        return max(1, LAYER_BYTES // (3 * (8 * words + 24) + self.extra_bytes))
+
+    def within_limit(self, layer: Layer, pieces: Sequence[Piece], decided: Floats) -> Layer:
+        """Return the likeliest states that may be kept, and leave the others unclassified."""
+        most = self.most_states(layer.keys.shape[1])
         if len(layer.keys) <= min(self.limit, most):
             return layer
         self.crowded |= most <= self.limit
@@ -98,11 +100,26 @@ class LayerMaker:
         self.budget.spend(seconds)
         if self.seconds > self._next_check:
             self._next_check = self.seconds + _SECONDS_BETWEEN_CHECKS
-            self._check_clock()
+            _check_clock(self.budget)
 
-    def _check_clock(self) -> None:
-        if self.budget.seconds_left() <= 0:
-            raise OutOfTimeError
+    def _in_shards(
+        self, pieces: Sequence[Piece], address: Address, branch_seconds: float, decided: Floats
+    ) -> Layer:
+        shards = Shards(address.shards, address.words, self.for_tables, self.workers)
+        sums = np.zeros(len(decided))  # kept apart, since the deadline may undo the step
+        batches = _batches(pieces, batch_size(address.words))
+        for batch in batches:
+            if len(shards) > 2 * self.most_states(address.words):
+                self._leave_unclassified(batch, sums)
+                continue
+            sizes = [piece.size for piece in batch]
+            self.count(sum(sizes) * branch_seconds)
+            sent = send(batch.__getitem__, sizes, address, self.for_sending, self.workers)
+            shards.add(sent, batch, is_last=batch is batches[-1])
+            sums += sent.decided
+        layer = shards.joined()
+        decided += sums
+        return layer
 
     def _leave_unclassified(self, pieces: Sequence[Piece], decided: Floats) -> None:
         self.dropped = self.crowded = True
@@ -150,26 +167,39 @@ class Stepper(LayerMaker):
         self, step: int, layer: Layer, decided: Floats, targets: Indices | None = None
     ) -> Layer:
         """Do what `advance` does, but faster if no `targets` are to be filled in."""
-        sweep, (keys, masses) = self.sweep, layer
-        probabilities, seconds = sweep.steps[step].probabilities, sweep.branch_seconds(step)
+        sweep, pieces = self.sweep, self.pieces(step, layer, targets)
         if targets is not None:
-            self.extra_bytes = self._fate_bytes + 4 * len(probabilities)
-        rows = rows_per_piece(len(probabilities), seconds)
+            self.extra_bytes = self._fate_bytes + 4 * targets.shape[1]
+        return self.make(pieces, sweep.words(step, layer.keys), sweep.branch_seconds(step), decided)
+
+    def pieces(self, step: int, layer: Layer, targets: Indices | None = None) -> list[Piece]:
+        """Divide the work of a step."""
+        sweep, (keys, masses) = self.sweep, layer
+        probabilities = sweep.steps[step].probabilities
+        rows = rows_per_piece(len(probabilities), sweep.branch_seconds(step))
         if len(keys) <= rows:
-            pieces = [Piece(partial(sweep.expand, step, keys), masses, probabilities, targets)]
-        else:
-            count = 2 * math.ceil(len(keys) / (2 * rows))  # an even number, of equal size
-            rows = math.ceil(len(keys) / count)
-            pieces = [
-                Piece(
-                    partial(sweep.expand, step, keys[part]),
-                    masses[part],
-                    probabilities,
-                    None if targets is None else targets[part],
-                )
-                for part in (slice(first, first + rows) for first in range(0, len(keys), rows))
-            ]
-        return self.make(pieces, sweep.words(step, keys), seconds, decided)
+            return [Piece(partial(sweep.expand, step, keys), masses, probabilities, targets)]
+        count = 2 * math.ceil(len(keys) / (2 * rows))  # an even number, of equal size
+        rows = math.ceil(len(keys) / count)
+        return [
+            Piece(
+                partial(sweep.expand, step, keys[part]),
+                masses[part],
+                probabilities,
+                None if targets is None else targets[part],
+            )
+            for part in (slice(first, first + rows) for first in range(0, len(keys), rows))
+        ]
+
+
+def batch_size(words: int) -> int:
+    """Return how many transitions may be on their way to the shards at once."""
+    return LAYER_BYTES // _BUFFER_SHARE // (8 * words + 12)
+
+
+def _check_clock(budget: Budget) -> None:
+    if budget.seconds_left() <= 0:
+        raise OutOfTimeError("the time ran out in a step of the sweep; raise time_limit")
 
 
 def _batches(pieces: Sequence[Piece], most: int) -> list[list[Piece]]:

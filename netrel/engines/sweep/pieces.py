@@ -19,6 +19,10 @@ class Layer(NamedTuple):
     keys: Integers
     masses: Floats
 
+    def mass(self) -> float:
+        """Return the probability of all the states."""
+        return float(self.masses.sum())
+
 
 class Piece(NamedTuple):
     """Some states with their `masses`, and the `probabilities` of the branches that each takes.
@@ -42,14 +46,15 @@ class Piece(NamedTuple):
         expand, masses, probabilities, targets = self
         if targets is None:
             targets = np.empty((len(masses), len(probabilities)), np.int32)
-        count = expand(targets, table.keys, slots, count)
-        _spread(targets, masses, probabilities, table.masses, np.zeros(len(decided)), decided)
+        known, count = count, expand(targets, table.keys, slots, count)
+        onward = table.masses[:count]
+        spread(targets, masses, probabilities, onward, known, np.zeros(len(decided)), decided)
         return count
 
     def renumber(self, numbers: Indices) -> None:
         """Replace each target that is a state by its entry in `numbers`."""
         if self.targets is not None:
-            _renumber(self.targets.reshape(-1), numbers)
+            renumber(self.targets, numbers)
 
 
 def rows_per_piece(branches: int, branch_seconds: float) -> int:
@@ -58,15 +63,21 @@ def rows_per_piece(branches: int, branch_seconds: float) -> int:
 
 
 @kernel
-def _spread(
+def spread(
     targets: Indices,
     masses: Floats,
     probabilities: Floats,
     onward: Floats,
+    known: int,
     sums: Floats,
     decided: Floats,
 ) -> None:
-    """Pass each state's mass to its targets. Summing a piece apart loses less to rounding."""
+    """Pass each state's mass to its targets, of which the first `known` have a mass already.
+
+    Summing a piece apart loses less to rounding.
+    """
+    for state in range(known, len(onward)):
+        onward[np.uint64(state)] = 0.0
     for state in range(len(masses)):
         for branch in range(len(probabilities)):
             target, mass = targets[state, branch], masses[state] * probabilities[branch]
@@ -79,7 +90,9 @@ def _spread(
 
 
 @kernel
-def _renumber(targets: Indices, numbers: Indices) -> None:
-    for index in range(len(targets)):
-        if targets[index] >= 0:
-            targets[index] = numbers[targets[index]]
+def renumber(targets: Indices, numbers: Indices) -> None:
+    """Replace each target that is a state by its entry in `numbers`."""
+    flat = targets.flat
+    for index in range(targets.size):
+        if flat[index] >= 0:
+            flat[index] = numbers[np.uint64(flat[index])]

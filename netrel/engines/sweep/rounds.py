@@ -7,12 +7,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from netrel.engines.sweep.layers import LayerMaker, OutOfTimeError, Stepper
+from netrel.engines.sweep.layers import Layer, LayerMaker, Stepper
 from netrel.engines.sweep.plan import Plan, Step, Sweep
+from netrel.engines.sweep.relay import Relay
+from netrel.engines.sweep.sending import Sent
 from netrel.engines.sweep.trail import OutOfRoomError, trace
 from netrel.problem.solution import Solution
 from netrel.problem.variables import Level
 from netrel.runtime import clock, policy
+from netrel.runtime.abandon import OutOfTimeError
 from netrel.runtime.budget import Budget
 from netrel.runtime.runs import Steps, converted
 
@@ -98,16 +101,16 @@ def in_rounds(
 
 def _plain(stepper: Stepper) -> Steps[Solution | None]:
     """Sweep once. At the deadline, the states that are not yet decided stay open."""
-    sweep = stepper.sweep
+    sweep, relay = stepper.sweep, Relay(stepper)
     mass = np.zeros(len(sweep.outcomes) + 1)
-    layer = stepper.first_layer()
+    states: Layer | Sent = stepper.first_layer()
     try:
         for step in range(len(sweep.steps)):
-            layer = stepper.next_layer(step, layer, mass)
+            states = relay.next_states(step, states, mass)
             if stepper.budget.must_pause:
                 yield None
     except OutOfTimeError:
-        mass[-1] += layer.masses.sum()
+        mass[-1] += states.mass()
         return Solution(sweep.outcomes, mass, exact=False)
     return Solution(sweep.outcomes, mass, not stepper.dropped)
 

@@ -6,178 +6,175 @@ takes the pieces in their order, and neither pieces nor shards depend on the num
 every sum is always formed in the same order.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
 
 from netrel.engines.sweep.pieces import Layer, Piece
 from netrel.engines.sweep.plan import Indices
-from netrel.engines.sweep.table import (
-    NO_SLOTS,
-    enlarged,
-    hashed,
-    intern,
-    intern_shuffled_word,
-    new_table,
-)
+from netrel.engines.sweep.sending import MOST_SHARD_BITS, Buffer, Sent
+from netrel.engines.sweep.table import NO_SLOTS, intern, intern_shuffled_word, slot_count
 from netrel.engines.sweep.workers import Workers
 from netrel.runtime.arrays import Floats, Integers
 from netrel.runtime.compiled import kernel
 
-_SHARD_WORDS = 1 << 15
-_MOST_SHARD_BITS = 8
+_NUMBER_BITS = 31 - MOST_SHARD_BITS
+"""A state's *code* holds its shard, and in so many low bits its number there."""
 
-
-class Buffer:
-    """Room for the keys on their way to the shards. It is kept, since fresh memory is slow."""
-
-    def __init__(self) -> None:
-        self._words = np.empty(0, np.int64)
-
-    def with_room(self, rows: int, words: int) -> Layer:
-        """Return keys and masses with any content."""
-        if len(self._words) < rows * (words + 1):
-            self._words = np.empty(rows * (words + 1) * 3 // 2, np.int64)
-        masses, keys = self._words[:rows], self._words[rows : rows * (words + 1)]
-        return Layer(keys.reshape(rows, words), masses.view(np.float64))
+_NO_STARTS = np.empty(0, np.int64)
 
 
 class Shards:
-    """A layer in the making, from about `size` transitions. `check` may raise to stop the work."""
+    """A layer in the making. The tables of the shards lie one after another, with equal room."""
 
-    def __init__(self, size: int, words: int, workers: Workers, check: Callable[[], None]) -> None:
-        self._words, self._workers, self._check = words, workers, check
-        count = 1 << min((size * words // _SHARD_WORDS + 1).bit_length(), _MOST_SHARD_BITS)
-        self._tables = [(Layer(np.empty((0, words), np.int64), np.empty(0)), NO_SLOTS)] * count
+    def __init__(self, count: int, words: int, buffer: Buffer, workers: Workers) -> None:
+        self._words, self._buffer, self._workers = words, buffer, workers
         self._counts = [0] * count
+        self._rows = 0
+        self._tables = Layer(*buffer.arrays(0, words))
+        self._slots = [NO_SLOTS] * count
+        self._coded: list[Indices] = []
+        self._uncoded: list[Indices] = []
+        self._codes = NO_SLOTS
 
     def __len__(self) -> int:
         return sum(self._counts)
 
-    def add(self, pieces: Sequence[Piece], buffer: Buffer, decided: Floats) -> None:
-        """Take in the states that some pieces lead to, and add the rest to `decided`."""
-        starts = [0, *accumulate(piece.size for piece in pieces)]
-        sent = buffer.with_room(starts[-1], self._words)
-        ends = np.zeros((len(pieces), len(self._tables) + 1), np.int64)
-        sums = np.zeros((len(pieces), len(decided)))
-        has_targets = pieces[0].targets is not None
-        codes = np.empty(starts[-1] * has_targets, np.int32)
+    def add(self, sent: Sent, pieces: Sequence[Piece], *, is_last: bool) -> None:
+        """Take in the states that some pieces have sent."""
+        self._decode(self._uncoded, self._codes, _NO_STARTS)
+        self._coded += self._uncoded
+        self._uncoded = [each.targets.reshape(-1) for each in pieces if each.targets is not None]
+        self._codes = np.empty(len(sent.masses), np.int32) if self._uncoded else NO_SLOTS
+        self._make_room(sent.arriving)
+        (keys, masses), rows, counts = self._tables, self._rows, self._counts
 
-        def send(index: int) -> None:
-            found = self._expanded(pieces[index], sums[index])
-            places = np.empty(len(found.masses), np.int32)
-            _sort_by_shard(*found, starts[index], ends[index], places, *sent)
-            pieces[index].renumber(places)
+        def merge_shard(shard: int) -> None:
+            part, slots = slice(shard * rows, (shard + 1) * rows), self._slots[shard]
+            if is_new := slots is NO_SLOTS:
+                slots = np.empty(slot_count(rows), np.int32)
+            self._slots[shard] = NO_SLOTS if is_last else slots
+            table = keys[part], masses[part], slots
+            counts[shard] = _merge(sent[:3], shard, self._codes, table, counts[shard], is_new)
 
-        def receive(shard: int) -> None:
-            table, slots = self._with_room(shard, arriving[shard])
-            self._counts[shard] = _merge(
-                *sent, ends, shard, codes, *table, slots, self._counts[shard]
-            )
+        self._workers.run(merge_shard, len(counts))
 
-        self._workers.run(send, len(pieces), self._check)
-        arriving = np.diff(ends.sum(axis=0)).tolist()
-        self._workers.run(receive, len(self._tables), self._check)
-        if has_targets:
-            self._workers.run(lambda index: pieces[index].renumber(codes), len(pieces))
-        decided += sums.sum(axis=0)
-
-    def joined(self, pieces: Sequence[Piece]) -> Layer:
+    def joined(self) -> Layer:
         """Return the shards as one layer, and make the targets of the pieces point into it."""
-        starts, count = [0, *accumulate(self._counts)], len(self._tables)
+        starts = np.array([0, *accumulate(self._counts)], np.int64)
         layer = Layer(np.empty((starts[-1], self._words), np.int64), np.empty(starts[-1]))
-
-        def move(shard: int) -> None:
-            table, _ = self._tables[shard]
-            for whole, part in zip(layer, table, strict=True):
-                whole[starts[shard] : starts[shard + 1]] = part[: self._counts[shard]]
-
-        self._workers.run(move, count)
-        if pieces[0].targets is not None:
-            ranks = np.arange(max(self._counts), dtype=np.int32)
-            numbers = np.add.outer(ranks, np.array(starts[:count], np.int32)).reshape(-1)
-            self._workers.run(lambda index: pieces[index].renumber(numbers), len(pieces))
+        self._copy(layer, starts)
+        self._decode(self._coded, NO_SLOTS, starts)
+        self._decode(self._uncoded, self._codes, starts)
         return layer
 
-    def _expanded(self, piece: Piece, decided: Floats) -> Layer:
-        """Return the states that a piece leads to. Short keys are cheaper to send than to merge."""
-        if self._words == 1 and len(piece.probabilities) <= 2:
-            keys, slots = np.empty((piece.size + 1, 1), np.int64), NO_SLOTS
-        else:
-            keys, slots = new_table(piece.size, self._words)
-        masses = np.zeros(piece.size)
-        count = piece.pass_on(Layer(keys, masses), slots, 0, decided)
-        return Layer(keys[:count], masses[:count])
+    def _make_room(self, arriving: list[int]) -> None:
+        pairs = list(zip(self._counts, arriving, strict=True))
+        if max(map(sum, pairs)) < self._rows:
+            return
+        rows = max([2 * count + more for count, more in pairs]) + 1
+        if self._rows:
+            self._buffer.forget()
+        tables = Layer(*self._buffer.arrays(rows * len(pairs), self._words))
+        if self._rows:
+            self._copy(tables, np.arange(len(pairs), dtype=np.int64) * rows)
+        self._tables, self._rows, self._slots = tables, rows, [NO_SLOTS] * len(pairs)
 
-    def _with_room(self, shard: int, arriving: int) -> tuple[Layer, Indices]:
-        (keys, masses), _ = self._tables[shard]
-        count = self._counts[shard]
-        if count + arriving > len(masses):
-            room = 2 * count + arriving
-            keys, slots = enlarged(keys, count, room)
-            table = Layer(keys, np.empty(room))
-            table.masses[:count] = masses[:count]
-            self._tables[shard] = table, slots
-        return self._tables[shard]
+    def _copy(self, layer: Layer, starts: Integers) -> None:
+        """Copy the states of each shard s to the rows from `starts[s]` on, in one job a thread."""
+        counts = np.array(self._counts, np.int64)
+        each = math.ceil(len(counts) / self._workers.count)
+        old, new = ((keys.ravel(), masses) for keys, masses in (self._tables, layer))
+
+        def copy(job: int) -> None:
+            shards = job * each, min((job + 1) * each, len(counts))
+            _copy_shards(old, self._rows, self._words, counts, shards, new, starts)
+
+        self._workers.run(copy, math.ceil(len(counts) / each))
+
+    def _decode(self, targets: list[Indices], codes: Indices, starts: Integers) -> None:
+        if targets:
+            self._workers.run(lambda job: _decode(targets[job], codes, starts), len(targets))
 
 
-@kernel
-def _sort_by_shard(
-    keys: Integers,
-    masses: Floats,
-    start: int,
-    ends: Integers,
-    places: Indices,
-    sent_keys: Integers,
-    sent_masses: Floats,
-) -> None:
-    """Copy states to their `places` from `start` on. Shard s gets `ends[s]` up to `ends[s + 1]`."""
-    last_shard = np.uint64(len(ends) - 2)
-    # Count the states of each shard. A table finds its slots by other bits of the hash.
-    for state in range(len(masses)):
-        places[state] = hashed(keys, state) >> np.uint64(64 - _MOST_SHARD_BITS) & last_shard
-        ends[np.uint64(places[state] + 1)] += 1
-    # Turn each count into the shard's first place, which then moves on to its end.
-    ends[0] = start
-    for shard in range(1, len(ends)):
-        ends[shard], start = start, start + ends[shard]
-    for state in range(len(masses)):
-        entry = np.uint64(places[state] + 1)
-        place = places[state] = ends[entry]
-        ends[entry] = place + 1
-        sent_masses[np.uint64(place)] = masses[state]
-        sent_keys[np.uint64(place), 0] = keys[state, 0]
-        for word in range(1, keys.shape[1]):
-            sent_keys[np.uint64(place), word] = keys[state, word]
+def merged(sent: Sent, shard: int) -> Layer:
+    """Return the distinct states of one shard."""
+    rows = sent.arriving[shard] + 1
+    keys, masses = np.empty((rows, sent.keys.shape[1]), np.int64), np.empty(rows)
+    table = keys, masses, np.empty(slot_count(rows), np.int32)
+    count = _merge(sent[:3], shard, NO_SLOTS, table, 0, True)
+    return Layer(keys[:count], masses[:count])
 
 
 @kernel
 def _merge(
-    sent_keys: Integers,
-    sent_masses: Floats,
-    ends: Integers,
+    sent: tuple[Integers, Floats, Integers],
     shard: int,
     codes: Indices,
-    keys: Integers,
-    masses: Floats,
-    slots: Indices,
+    table: tuple[Integers, Floats, Indices],
     count: int,
+    is_new: bool,
 ) -> int:
-    """Add a shard's states to its table. A state's *code* tells its number there and its shard."""
-    shards, words = ends.shape[1] - 1, keys.shape[1]
-    for number in range(count, len(masses)):
-        masses[number] = 0.0
+    """Add a shard's states to its table of `count`, and count anew. Fill in `codes` unless empty.
+
+    A table that `is_new` has only its first keys and masses set.
+    """
+    sent_keys, sent_masses, ends = sent
+    keys, masses, slots = table
+    words = keys.shape[1]
+    if is_new:
+        for slot in range(len(slots)):
+            slots[slot] = 0
+        for number in range(count):
+            intern(keys, slots, number)
+        for number in range(count, len(masses)):
+            masses[np.uint64(number)] = 0.0
     for piece in range(len(ends)):
-        for place in range(np.uint64(ends[piece, shard]), np.uint64(ends[piece, shard + 1])):
+        for row in range(np.uint64(ends[piece, shard]), np.uint64(ends[piece, shard + 1])):
             if words == 1:
-                number = intern_shuffled_word(keys, slots, count, sent_keys[place, 0])
+                number = intern_shuffled_word(keys, slots, count, sent_keys[row, 0])
             else:
                 for word in range(words):
-                    keys[np.uint64(count), word] = sent_keys[place, word]
+                    keys[np.uint64(count), word] = sent_keys[row, word]
                 number = intern(keys, slots, count)
             count += number == count
-            masses[np.uint64(number)] += sent_masses[place]
+            masses[np.uint64(number)] += sent_masses[row]
             if len(codes):
-                codes[place] = number * shards + shard
+                codes[row] = shard << _NUMBER_BITS | number
     return count
+
+
+@kernel
+def _copy_shards(
+    tables: tuple[Integers, Floats],
+    rows: int,
+    words: int,
+    counts: Integers,
+    shards: tuple[int, int],
+    layer: tuple[Integers, Floats],
+    starts: Integers,
+) -> None:
+    """Copy a range of shards. The keys are flat, with so many `words` for each."""
+    (old_keys, old_masses), (keys, masses) = tables, layer
+    for shard in range(*shards):
+        old, new = shard * rows, starts[shard]
+        for number in range(counts[shard]):
+            masses[np.uint64(new + number)] = old_masses[np.uint64(old + number)]
+        for word in range(counts[shard] * words):
+            keys[np.uint64(new * words + word)] = old_keys[np.uint64(old * words + word)]
+
+
+@kernel
+def _decode(targets: Indices, codes: Indices, starts: Integers) -> None:
+    """Turn sent rows into their `codes`, and those into rows by the `starts`, unless empty."""
+    for index in range(len(targets)):
+        target = targets[index]
+        if target >= 0:
+            if len(codes):
+                target = codes[np.uint64(target)]
+            if len(starts):
+                number = target & (1 << _NUMBER_BITS) - 1
+                target = starts[np.uint64(target >> _NUMBER_BITS)] + number
+            targets[index] = target

@@ -4,7 +4,7 @@ import numpy as np
 
 from netrel.engines.sweep.plan import Indices
 from netrel.runtime.arrays import Integers
-from netrel.runtime.compiled import kernel, kernel_inlined
+from netrel.runtime.compiled import kernel_inlined
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _HALF = np.uint64(32)
@@ -15,16 +15,12 @@ NO_SLOTS = np.empty(0, np.int32)
 
 def new_table(room: int, words: int) -> tuple[Integers, Indices]:
     """Return the keys and the slots of an empty table. A slot holds a key's number plus 1."""
-    return np.empty((room + 1, words), np.int64), np.zeros(2 << room.bit_length(), np.int32)
+    return np.empty((room + 1, words), np.int64), np.zeros(slot_count(room), np.int32)
 
 
-def enlarged(keys: Integers, count: int, room: int) -> tuple[Integers, Indices]:
-    """Return a table with more room, in which the first `count` keys keep their numbers."""
-    larger, slots = new_table(room, keys.shape[1])
-    if count:
-        larger[:count] = keys[:count]
-        _refill(larger, slots, count)
-    return larger, slots
+def slot_count(room: int) -> int:
+    """Return how many slots a table needs for so many keys."""
+    return 2 << room.bit_length()
 
 
 @kernel_inlined
@@ -95,9 +91,3 @@ def _word_hash(key: int) -> np.uint64:
     """Return what `hashed` does for a key of one word."""
     code = np.uint64(key) * _MIXER
     return (code ^ code >> _HALF) * _MIXER
-
-
-@kernel
-def _refill(keys: Integers, slots: Indices, count: int) -> None:
-    for number in range(count):
-        intern(keys, slots, number)

@@ -1,5 +1,6 @@
 """The stored transitions of a sweep, and the backward pass that gives the conditionals."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 from typing import Generic, NamedTuple, TypeVar
@@ -17,9 +18,12 @@ Record = TypeVar("Record")
 STRETCH_BYTES = 400_000_000
 CHECKPOINT_BYTES = 400_000_000
 _RECORD_BYTES = 500
-_PULLED_ENTRIES = 1 << 18
+_PULLED_ENTRIES = 1 << 16
 _PULLED_STATES = 256
 """A thread's job in the backward pass has at least so many entries, and so many states."""
+
+_CACHE_LINE_ROWS = 4
+"""These rows keep the sums of two jobs apart, so that their cores do not share memory."""
 
 
 class OutOfRoomError(Exception):
@@ -106,7 +110,9 @@ class _Trace(TwoPasses[_Record]):
 
     def advance(self, position: Position) -> tuple[Position, _Record, int]:
         step, (layer,), before = position
-        masses, decided = layer.masses.copy(), before.copy()
+        masses, decided = layer.masses, before.copy()
+        if masses.base is not None:  # a view would hold on to its whole table
+            masses = masses.copy()
         onward, targets = self.stepper.advance(step, layer, decided)
         size = masses.nbytes + targets.nbytes + before.nbytes + _RECORD_BYTES
         return Position(step + 1, (onward,), decided), _Record(step, masses, targets, before), size
@@ -134,21 +140,21 @@ def pull_back(
     """
     columns = later.shape[1]
     maker.spend(targets.size * columns)
-    fates = np.zeros((len(masses), columns))
+    fates = np.empty((len(masses), columns))
     size = max(_PULLED_ENTRIES // (len(probabilities) * columns), _PULLED_STATES)
     if len(masses) <= size:
         rows = np.zeros((len(probabilities), columns))
         _pull_back(targets, masses, probabilities, later, fates, rows)
         return fates, rows
-    sums = [np.empty(0)] * -(-len(masses) // size)
+    count = 2 * math.ceil(len(masses) / (2 * size))  # an even number, of equal size
+    sums = np.zeros((count, len(probabilities) + _CACHE_LINE_ROWS, columns))
 
     def pull(index: int) -> None:
-        part = slice(index * size, (index + 1) * size)
-        sums[index] = np.zeros((len(probabilities), columns))
+        part = slice(len(masses) * index // count, len(masses) * (index + 1) // count)
         _pull_back(targets[part], masses[part], probabilities, later, fates[part], sums[index])
 
-    maker.workers.run(pull, len(sums))
-    return fates, np.sum(sums, axis=0)
+    maker.workers.run(pull, count)
+    return fates, sums[:, : len(probabilities)].sum(axis=0)
 
 
 @kernel
@@ -162,6 +168,8 @@ def _pull_back(
 ) -> None:
     for state in range(len(masses)):
         mass = masses[state]
+        for column in range(rows.shape[1]):
+            fates[state, column] = 0.0
         for branch in range(len(probabilities)):
             target, probability = targets[state, branch], probabilities[branch]
             if target < 0:

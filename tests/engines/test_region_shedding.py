@@ -156,3 +156,14 @@ def test_rts96_has_hourly_bounds_that_hold_an_estimate():
         assert figure.upper <= 1.01 * figure.lower
         assert figure.lower - 4 * estimate.stderr <= estimate.value
         assert estimate.value <= figure.upper + 4 * estimate.stderr
+
+
+def test_a_load_that_moves_between_buses_and_keeps_its_total():
+    """The totals differ by rounding alone, and so rise or fall by the order of the sum."""
+    net = power_network(2, random_demands=False)
+    loads = {demand.node: float(demand.states[0].amount) for demand in net.demands.values()}
+    assert shedding._runs_of_levels(1 - np.arange(3) * 2e-16).bands.tolist() == [0]
+    for seed in range(4):
+        shares = np.random.default_rng(seed).dirichlet(np.ones(3), 3).T * 191.7
+        profile = {bus: own / loads[bus] for bus, own in zip(loads, shares, strict=True)}
+        assert_holds_at_every_pause(study(net, profile))

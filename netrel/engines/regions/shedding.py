@@ -200,6 +200,7 @@ class _Bounds:
 
 def _runs_of_levels(totals: Floats) -> Levels:
     """Cut the rising totals into even bands, and into cells that are finest near the peak."""
+    totals = np.maximum.accumulate(totals)  # rounding may have put equal ones out of order
 
     def starts(count: int, power: int) -> Integers:
         shares = np.linspace(1, 0, count, endpoint=False) ** power

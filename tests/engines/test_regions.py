@@ -15,7 +15,7 @@ import netrel as nr
 from netrel.engines.choice import Candidate
 from netrel.engines.planner import Planner
 from netrel.engines.regions import grid as grids
-from netrel.engines.regions import search, zones
+from netrel.engines.regions import search, turns, zones
 from netrel.engines.regions.census import ONE_LEVEL, Census
 from netrel.engines.regions.excess import Sums
 from netrel.problem.answer import Answer
@@ -181,6 +181,25 @@ def test_auto_combines_the_two_through_the_reductions(seed, monkeypatch):
     assert found.method == "partition and regions"
     for value in (*seen, found.unreliability):
         assert holds(value, down)
+
+
+def test_by_default_a_round_and_a_partition_that_get_nowhere_are_given_up(monkeypatch):
+    def stalled(problem, budget, with_conditionals=False):
+        while budget.meter.spent < 100:
+            budget.spend(0.1)
+            if budget.must_pause:
+                yield unclassified()
+        return unclassified()
+
+    def solver(problem, budget):
+        return (stalled if budget.rtol < 1e-6 else Planner("partition").refine)(problem, budget)
+
+    monkeypatch.setattr(turns, "partition", stalled)
+    net, budget = power_network(2), Budget(rtol=1e-12, prefers_exact=True)
+    found = finish(turns.Turns(problem_of(net), solver, budget).steps())
+    assert 0 < found.unclassified < 1e-3 * found.failed
+    assert holds(Answer(found, "").figures()[0], listing.unreliability(net))
+    assert 5 < budget.meter.spent < 20
 
 
 @pytest.mark.slow

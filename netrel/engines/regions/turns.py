@@ -11,6 +11,8 @@ from netrel.runtime.budget import Budget
 from netrel.runtime.runs import Run, Steps
 
 _LONGEST_TURN = 4.0
+_HOPELESS_LEAD = 1000.0
+"""By default, a partition whose bounds are so many times wider is not waited for."""
 
 
 class Turns:
@@ -43,7 +45,8 @@ class Turns:
             yield from self._turn(regions, work if is_promising else work / 8)
             yield from self._turn(boxes, work / 8 if self.regions_lead else work)
             work = min(2 * work, _LONGEST_TURN)
-        while not self._is_done():
+        is_hopeless = boxes.latest.unclassified > _HOPELESS_LEAD * regions.latest.unclassified
+        while not (self._is_done() or (is_hopeless and budget.prefers_exact)):
             yield from self._turn(
                 boxes, _LONGEST_TURN if regions.latest.unclassified < 1 else math.inf
             )

@@ -6,6 +6,7 @@ unreliability is a lower bound. By the inequality in `census`, an upper bound is
 unreliability, plus the excesses of the listed regions that split a zone, plus the remainder.
 """
 
+import math
 from collections.abc import Callable, Generator
 from dataclasses import replace
 from typing import TypeAlias
@@ -67,13 +68,23 @@ def refine(problem: Problem, solver: Solver, budget: Budget) -> Steps[Solution]:
             Run(solver(_zonal_problem(each, zones, budget), share), budget, unclassified())
             for each in dict.fromkeys((best_grid, grid))
         ]
-        for _ in _to_the_end(in_turns(runs, policy.FIRST_TURN_SECONDS)):
+        zonal: Run[None] = Run(in_turns(runs, policy.FIRST_TURN_SECONDS), budget)
+        for _ in _to_the_end(zonal.turn(_patience(known, spent, budget))):
             known = intersection(known, _widened(runs[0].latest, runs[-1].latest, excess))
             if budget.must_pause:
                 yield known
-        if (known.unclassified > before / 2 and before < 1) or goal <= _FINEST_RTOL * known.failed:
+        is_of_use = zonal.finished and (known.unclassified <= before / 2 or before >= 1)
+        if not is_of_use or goal <= _FINEST_RTOL * known.failed:
             break
     return known
+
+
+def _patience(known: Solution, spent: float, budget: Budget) -> float:
+    """Return the work that a zonal network may take. By default, narrow bounds are worth little."""
+    smaller = min(known.failed, known.working)
+    if budget.prefers_exact and known.unclassified <= policy.BEST_SAMPLED_WIDTH * smaller:
+        return max(policy.PATIENT_SECONDS, 2 * spent)
+    return math.inf
 
 
 def _to_the_end(pauses: Generator[None, None, None]) -> Generator[None, None, None]:

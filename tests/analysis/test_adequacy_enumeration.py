@@ -1,5 +1,6 @@
 """Adequacy against every state of the whole chain, in every hour."""
 
+import math
 import random
 
 import angle_lp
@@ -12,7 +13,7 @@ from netrel.engines.adequacy.enumeration import Enumeration
 from netrel.engines.adequacy.study import Study
 from netrel.power import Shedder
 from netrel.problem.question import Question
-from netrel.runtime import policy
+from netrel.runtime import clock, policy
 from netrel.runtime.budget import Budget
 
 CRITERIA = {"copper": nr.CopperPlate(), "transport": nr.Supplied(), "dc": nr.DCSupplied()}
@@ -133,3 +134,21 @@ def test_the_order_of_the_rows_changes_nothing(seed, model):
         for net in (small_grid(seed, 7), small_grid(seed, 7, shuffled=True))
     )
     assert one.to_numpy() == pytest.approx(other.to_numpy(), rel=1e-9)
+
+
+def test_with_no_time_limit_bounds_that_must_stay_wide_are_not_pursued(monkeypatch):
+    net = nr.Network()
+    for unit in range(12):
+        net.add_supply(unit, 2**unit, availability=0.5)
+        net.add_link(unit, "town", 3000)
+    net.add_demand("town", 1000)
+    monkeypatch.setattr("netrel.engines.adequacy.enumeration._BATCH_CELLS", 1000)
+    monkeypatch.setattr(policy, "PATIENT_SECONDS", 1e-3)
+    solved = []
+    for seconds in (math.inf, 1e9):
+        factors, study = Question(net, nr.Supplied()).factors(), Study(net, "transport", ("town",))
+        classes = Enumeration(study, factors, 2000, rated=False)
+        found = classes.run(Budget(deadline=clock.now() + seconds))
+        assert found.lolp.lower <= 1000 / 4096 <= found.lolp.upper
+        solved.append(classes._done)
+    assert 10 * solved[0] < solved[1] == 2000

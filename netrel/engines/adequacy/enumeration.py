@@ -26,6 +26,9 @@ _MOST_CLASSES = 2_000_000
 _MOST_CELLS = 20_000_000
 _MOST_PATTERN_BITS = 1 << 30
 
+CELLS_A_SECOND = 2_000_000
+"""About how many components' worth of states are solved in a second."""
+
 _BATCH_CELLS = 200_000
 """Solves times components, for one batch."""
 
@@ -77,6 +80,7 @@ class Enumeration:
             most = 0
         self._ranking = ranked(self._factors, most)
         self._size = max(1, _BATCH_CELLS // (cost * parts))
+        self._patience = policy.PATIENT_SECONDS * CELLS_A_SECOND / (cost * parts)
         loads = study.load_outline.means
         self._most_shed = np.r_[loads.sum(), loads]
         self._lolp, self._edns = np.zeros((2, len(self._most_shed)))
@@ -87,6 +91,7 @@ class Enumeration:
         """Solve until the bounds meet the budget's goal.
 
         Give up once it is clear that even all the ranked classes leave them wider than `hope`.
+        With no time limit they could take hours, so bounds that must stay wide get a few seconds.
         """
         ranking = self._ranking
         rtol = 0.0 if budget.prefers_exact and ranking.is_whole else budget.rtol
@@ -101,6 +106,9 @@ class Enumeration:
                 undecided = ranking.unclassified_probability[self._done]
                 budget.report(self._lolp[0], undecided)
                 if self._done == len(ranking.rows) or self._least_width(undecided) > hope:
+                    break
+                is_patient = budget.deadline < math.inf or self._done < self._patience
+                if not is_patient and self._least_width(undecided) > max(policy.WIDE, rtol):
                     break
                 if goal and (reached := self._width(undecided)) <= goal:
                     indices = self._indices()

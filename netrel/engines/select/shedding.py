@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from netrel.base.errors import MethodError
 from netrel.base.value import Value
 from netrel.engines.adequacy.by_step import ByStep
-from netrel.engines.adequacy.enumeration import Enumeration
+from netrel.engines.adequacy.enumeration import CELLS_A_SECOND, Enumeration
 from netrel.engines.adequacy.generation import generation_only
 from netrel.engines.adequacy.study import Indices, Study
 from netrel.engines.adequacy.sums import joined, widest, width
@@ -17,9 +17,6 @@ from netrel.problem.question import Question
 from netrel.runtime import policy
 from netrel.runtime.budget import Budget
 from netrel.runtime.runs import Run, Steps
-
-_CELLS_A_SECOND = 2_000_000
-"""About how many components' worth of states are solved in a second."""
 
 _TABLE_WORK_A_SECOND = 4_000_000
 
@@ -60,7 +57,7 @@ def _enumerated(
     seconds = share * budget.allowed_seconds
     if seconds == math.inf and min(hope, budget.rtol) >= policy.BEST_SAMPLED_WIDTH:
         seconds = policy.ADEQUACY_SECONDS
-    solves = _CELLS_A_SECOND * max(0.2, seconds) / sum(1 for _ in study.net.components())
+    solves = CELLS_A_SECOND * max(0.2, seconds) / sum(1 for _ in study.net.components())
     classes = Enumeration(
         study, question.factors(), solves, rated=rated, may_sample=hope < math.inf
     )

@@ -2,14 +2,18 @@
 
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import netrel as nr
+from netrel.analysis.cases import cases_of
 from netrel.engines.changes.coupling import Coupling
+from netrel.engines.changes.states import PairedStates
 from netrel.problem.factors import plain_factor
 from netrel.problem.question import Question
+from netrel.runtime.budget import Budget
 
 PROFILE = [0.6, 0.8, 1.0, 0.9]
 SAMPLED = {"method": "sample", "rtol": 0.05, "rng": 1, "workers": 1}
@@ -86,6 +90,36 @@ def test_intervals_cover_a_change_of_a_thousandth_and_are_no_wider_than_need_be(
     assert sum(row.eens_change_lower <= truth <= row.eens_change_upper for row in rows) >= 17
     errors = [(row.eens_change - truth) / row.eens_change_stderr for row in rows]
     assert 0.5 < np.sqrt(np.mean(np.square(errors))) < 1.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("line", "mwh", "seed"), [("L1", -1.19e-4, 7), ("L21", 5.9e-4, 0)])
+def test_a_change_that_rests_on_rare_failures_has_a_small_and_honest_error(line, mwh, seed):
+    """A third of the first comes from two lines and two units out, and half of the second from one
+    line out while the south is short. The figures are the means of a million draws."""
+    base = nr.datasets.load("rts79")
+    other = base.copy()
+    other.add_link(**base.links[line].keywords() | {"name": "again"})
+    states = PairedStates(*cases_of({"base": base, "other": other}, nr.DCSupplied(), "rts79", 0))
+    budget = Budget(seed=np.random.SeedSequence(seed))
+    change = states.estimate(states.plan(budget), budget, 30_000)[0].edns
+    assert change * 8736 == pytest.approx(mwh, rel=0.2)
+    assert abs(change - mwh / 8736) < 3 * change.stderr < 1 / 8736
+
+
+def test_a_rare_change_in_lolp_keeps_its_figure_if_no_time_is_left_for_its_own_run(monkeypatch):
+    plan = PairedStates.plan
+
+    def late(self, budget):
+        return replace(plan(self, budget), was_cut_short=self._lolp_only)
+
+    monkeypatch.setattr(PairedStates, "plan", late)
+    monkeypatch.setattr("netrel.engines.changes.states._SMALL_PART", 2.0)
+    nets = {"base": triangle(line_rate=0.55), "better": option("better line")}
+    truth = exact_change(*nets.values(), nr.Supplied())["lole_hours"]
+    monkeypatch.setattr(PairedStates, "_meets", lambda self, record, goal: record.draws > 4000)
+    row = nr.compare(nets, **SAMPLED).iloc[1]
+    assert 3 * truth < row.lole_hours_change_lower < truth < row.lole_hours_change_upper < -truth
 
 
 def test_a_change_that_no_draw_saw_is_not_certain():

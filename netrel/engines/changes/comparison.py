@@ -68,7 +68,7 @@ def _sampled(first: Case, case: Case, budget: Budget) -> Risk:
         return change
     states, budget = PairedStates(first, case, lolp_only=True), on_stream(budget, _CHANGE)
     alone, _ = states.estimate(states.plan(budget), budget)
-    return Risk(alone.lolp, change.edns, change.method)
+    return Risk(better(alone.lolp, change.lolp), change.edns, change.method)
 
 
 def _with_level(

@@ -6,8 +6,8 @@ changes in only a small part of that event, it needs a pilot run of its own.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,12 +17,11 @@ from netrel.engines.adequacy.generation import generation_only
 from netrel.engines.adequacy.hours import Hours
 from netrel.engines.adequacy.sampled import module_factors
 from netrel.engines.changes.case import Case, Risk, net_of, plus
+from netrel.engines.changes.clues import clues_to
 from netrel.engines.changes.coupling import Coupling
-from netrel.engines.sampling.bottleneck import tilted_laws
-from netrel.engines.sampling.event import Clues, Event
+from netrel.engines.sampling.event import Event
 from netrel.engines.sampling.plan import Plan, plan_for
 from netrel.engines.sampling.record import Record
-from netrel.engines.sampling.reliability import graph_of, wires_among
 from netrel.engines.sampling.run import run
 from netrel.problem.question import Question
 from netrel.problem.state_tests import SHEDDING_SECONDS, ShedderPool
@@ -30,7 +29,6 @@ from netrel.runtime.arrays import Flags, Floats, Integers
 from netrel.runtime.budget import Budget
 
 _CONTROL_WORK = 40_000_000
-_SURVEY_SECONDS = 1.0
 _LEAST_DRAWS, _LEAST_SECONDS = 16_000, 2.0
 """So many draws are made, unless they take longer, before a variance is relied on."""
 
@@ -40,7 +38,8 @@ _ROUNDING = 1e-8
 _SMALL_PART = 0.1
 """A pilot run may miss the likeliest states of a part of its event that is smaller than this."""
 
-_EMPHASIS = np.array([0.5, 1.0])
+_EXPLORING_HITS = 1000
+"""After a whole pilot run, so many hits show how large the changes and their weights get."""
 
 
 class PairedStates:
@@ -60,51 +59,44 @@ class PairedStates:
         self._hours: Hours = like._hours if like else Hours(_harder(*studies))
         parts = [list(study.net.components()) for study in studies]
         self._coupling = Coupling(parts, factors, self._hours.factor)
-        self._networks = [ShedderPool(each.net, each.model, each.varying) for each in studies]
+        self._networks = [each.shedders for each in studies]
         self._known = _plate_change(*studies)
         controlled = studies if any(self._known) else ()
         self._plates = [ShedderPool(each.net, "copper", each.varying) for each in controlled]
         self._load_factors = one.study.load_factors[0]
-        self._peak = max(each.highest_loads.sum(axis=1).max() for each in studies)
+        self._peak = max(each.load_outline.totals.max() for each in studies)
         self._peak *= self._load_factors.max()
 
     def plan(self, budget: Budget) -> Plan:
-        """Make the pilot run. The likeliest cuts of both graphs tell it where to look."""
-        space, laws, cut_sets, background = self._coupling.space, [], [], None
-        for question, columns in zip(self._questions, self._coupling.columns, strict=True):
-            graph = graph_of(question, space, self._hours.loads, columns)()
-            outages, bottlenecks = graph.likeliest(budget.share(0.1))
-            laws += tilted_laws(space, bottlenecks)
-            cut_sets += [space.column[space.owner[list(each)]].tolist() for each in outages]
-            if background is None and (generation := graph.generation()).needed > 0:
-                background = tilted_laws(space, [generation])[0]
-        clues = Clues(
-            is_monotone=False,
-            cut_sets=cut_sets,
-            is_wire=wires_among(self._coupling.factors),
-            has_hour=len(self._hours.loads) > 1,
-            emphasis=_EMPHASIS,
-            seconds=_SURVEY_SECONDS,
-            background=background,
-            laws=laws,
-            tries_triples=True,
-        )
+        """Make the pilot run."""
+        space = self._coupling.space
         event = Event(space, self.agree, SHEDDING_SECONDS * len(space.base), observer=self)
+        clues = clues_to(event, self._coupling, self._questions, self._hours.loads, budget)
         return plan_for(event, clues, budget, may_turn=False)
 
     def estimate(self, plan: Plan, budget: Budget, draws: int | None = None) -> tuple[Risk, bool]:
         """Make so many draws, or go on until the changes meet the goal.
 
         Return the changes, and whether that in LOLP was too rare for this plan to be trusted.
+        If it is, half the time is left for a plan of its own.
         """
         plan = replace(plan, event=replace(plan.event, works=self.agree, observer=self))
-        meets: Callable[[Record, float], bool] = self._meets
-        if draws is not None:
-            budget, meets = replace(budget, target_cov=1.0), lambda record, _: record.draws >= draws
-        record = run(plan, replace(budget, listener=None), meets=meets)
+        half = budget.share(0.5)
+
+        def meets(record: Record, goal: float) -> bool:
+            if draws is not None:
+                return record.draws >= draws
+            if half.seconds_left() <= 0 and self._hides_lolp(record):
+                return True
+            return bool(budget.target_cov) and self._meets(record, goal)
+
+        goal = budget.target_cov if draws is None else 1.0
+        record = run(plan, replace(budget, listener=None, target_cov=goal or 1.0), meets=meets)
         method = "convolution and sample" if self._plates else "sample"
-        found = Risk(self._figure(record, 0), self._figure(record, 1), method)
-        return found, self._hides_lolp(record)
+        lolp, hides_lolp = self._figure(record, 0), self._hides_lolp(record)
+        if hides_lolp:
+            lolp = self._within_event(record, lolp)
+        return Risk(lolp, self._figure(record, 1), method), hides_lolp
 
     def agree(self, rows: Integers) -> Flags:
         """Return whether nothing is left to sample at the hardest moments of each row's band."""
@@ -158,15 +150,27 @@ class PairedStates:
 
     def _figure(self, record: Record, term: int) -> Value:
         sums, most = record.sums["terms"][:, :, term], (1.0, self._peak)[term]
-        hits = record.sums[None][0] or 1.0
-        gain, loss = (
-            record.mean(own, typical=min(most, own[0] / hits), most=most, whole=sums.sum(axis=1))
-            for own in sums.T
-        )
+        hits, whole = record.sums[None][0] or 1.0, sums.sum(axis=1)
+        # The proposal seldom draws the states whose changes are tiny, so that the few hits among
+        # them outweigh all others. That says nothing against the estimate of the change.
+        is_explored = _is_explored(record)
+        seen = float(record.largest[term]) if is_explored else 0.0
+        mean = partial(record.mean, most=seen or most, whole=whole, is_explored=is_explored)
+        gain, loss = (mean(own, typical=min(most, own[0] / hits)) for own in sums.T)
         # What a truncated module leaves out may bias a change by so much.
         bias = math.hypot(self._missing * most, _ROUNDING * (gain + loss + abs(self._known[term])))
         known = Value.estimate(self._known[term], bias / NORMAL_95)
         return plus(known, net_of(gain, loss, record.draws))
+
+    def _within_event(self, record: Record, lolp: Value) -> Value:
+        """Widen a hidden change in LOLP by all that it can be: the probability of the event."""
+        event = record.mean(record.sums[None], is_explored=_is_explored(record))
+        most = event.upper * (2 if self._plates else 1)
+        return plus(lolp, Value.estimate(0.0, most / NORMAL_95))
+
+
+def _is_explored(record: Record) -> bool:
+    return record.hits >= _EXPLORING_HITS and not record.plan.was_cut_short
 
 
 def _harder(one: Study, other: Study) -> Study:

@@ -7,6 +7,7 @@ demand. Its arcs are then held up and the search is repeated, so that no cut hid
 """
 
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ _SEARCH_WORK = 400_000
 """The demands that are searched around, times the half arcs."""
 
 _MOST_BOTTLENECKS = 32
+_NEARBY_CUTS, _MOST_NEARBY_NODES = 10, 6
 _MOST_CELLS = 4_000_000
 _EXACT_CEILING = 2**40
 _HEAVIEST = 2**24
@@ -120,6 +122,40 @@ class CutGraph:
         count = min(_MOST_BOTTLENECKS, 2 + _MOST_CELLS // (len(self._slots) + len(space.owner)))
         bottlenecks = (self._bottleneck(halves) for _, halves in others[:count])
         return GraphCuts(outages, [each for each in bottlenecks if each.needed > 0])
+
+    def around(self, node: int, outside: int | None) -> list[Bottleneck]:
+        """Return the likeliest cuts around few nodes, which hold `node` and not `outside`.
+
+        The likeliest sets of each size grow by one neighbour.
+        """
+        graph, weights = self._graph, np.array([self._weights(tilt) for tilt in self._tilts(12)])
+        barred = {self._hub, outside}
+
+        @cache
+        def entering(inside: frozenset[int]) -> Integers:
+            leaving = np.concatenate(
+                [graph.leaving[graph.first[at] : graph.first[at + 1]] for at in inside]
+            )
+            return np.sort(leaving[[head not in inside for head in graph.head[leaving]]] ^ 1)
+
+        @cache
+        def rank(inside: frozenset[int]) -> tuple[bool, float, list[int]]:
+            halves = entering(inside)
+            is_safe = bool(self._lowest[halves].sum() >= 0)
+            return is_safe, float(weights[:, halves].sum(axis=1).max()), sorted(inside)
+
+        found = beam = [frozenset([node])]
+        for _ in range(_MOST_NEARBY_NODES - 1):
+            grown = {
+                inside | {tail}
+                for inside in beam
+                for tail in graph.head[entering(inside) ^ 1].tolist()
+                if tail not in barred
+            }
+            beam = sorted(grown, key=rank)[:_NEARBY_CUTS]
+            found = found + beam
+        cuts = (self._bottleneck(entering(each)) for each in sorted(found, key=rank)[:_NEARBY_CUTS])
+        return [each for each in cuts if each.needed > 0]
 
     def _least(self, by_slot: Floats) -> Floats:
         """Return for each half arc the least entry among its slots that can occur."""

@@ -29,10 +29,12 @@ _MOST_BAD_LUCK = 5.0
 
 
 class Batch(NamedTuple):
-    """The sums over some draws, and the greatest weight among their hits."""
+    """The sums over some draws, and of their `hits` the greatest weight and the greatest terms."""
 
     draws: int
+    hits: int
     heaviest: float
+    largest: Floats
     sums: Sums
 
 
@@ -42,13 +44,17 @@ class Record:
 
     plan: Plan
     draws: int = 0
+    hits: int = 0
     heaviest: float = 0.0
+    largest: Floats = field(default_factory=lambda: np.zeros(1))
     sums: Sums = field(default_factory=dict)
 
     def add(self, batch: Batch) -> None:
         """Take in one more batch."""
         self.draws += batch.draws
+        self.hits += batch.hits
         self.heaviest = max(self.heaviest, batch.heaviest)
+        self.largest = np.maximum(self.largest, batch.largest)
         for key, sums in batch.sums.items():
             self.sums[key] = self.sums.get(key, 0.0) + sums
 
@@ -96,6 +102,7 @@ class Record:
         most: float = 1.0,
         undrawn: float = 0.0,
         whole: Floats | None = None,
+        is_explored: bool = False,
     ) -> Value:
         """Estimate the mean of a term that is 0 outside the event, and `most` at most.
 
@@ -103,6 +110,7 @@ class Record:
         end allows for what the draws may have missed, where the term is taken to be `typical`.
         Known cut sets of the probability `undrawn` may be negligible to the event, yet not to
         this term. A term that is one part of another comes with the sums of that `whole`.
+        In an event that `is_explored`, uneven weights are no sign that most of it was missed.
         """
         from scipy.special import gammaincinv
 
@@ -111,9 +119,10 @@ class Record:
         mean = total / count
         spread = math.sqrt(max(0.0, squares - total * mean)) / count
         missed = max(typical * plan.unseen(count), most * min(undrawn, self.heaviest / count))
-        if not self.is_trusted:
+        is_even = self.is_trusted and _is_plenty(*(sums if whole is None else whole)[:2])
+        if not (self.is_trusted or is_explored):
             missed = max(missed, most * plan.proposal.heaviest / count / plan.scale)
-        elif not _is_plenty(*(sums if whole is None else whole)[:2]) or spread < 1e-6 * mean:
+        elif not is_even or spread < 1e-6 * mean:
             missed = max(missed, most * self.heaviest / count)
 
         def quantile(centre: float, deviation: float, level: float) -> float:

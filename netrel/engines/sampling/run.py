@@ -67,7 +67,8 @@ class _Job:
             chosen, count = parts[0].T[self.breakdown.terms], self.breakdown.groups
             by_group = [moments_by(groups, each, count) for each in chosen]
             sums["groups"] = np.stack(by_group, axis=1)
-        return Batch(draws, float(weights.max(initial=0.0)), sums)
+        largest = abs(terms).max(axis=0, initial=0.0)
+        return Batch(draws, len(picks), float(weights.max(initial=0.0)), largest, sums)
 
 
 def run(

@@ -10,6 +10,7 @@ from netrel.model.modules import CommonCause, Module, SharedRepair, Standby, Wea
 from netrel.model.network import Network
 from netrel.model.risks import RiskGroup, Scenarios
 from netrel.model.system import System
+from netrel.runtime.collector import collector_paused
 
 if TYPE_CHECKING:
     from netrel import datasets, markov
@@ -147,7 +148,8 @@ def __getattr__(name: str) -> Any:
     if name in _PACKAGES:
         return import_module(f"netrel.{_PACKAGES[name]}")
     home = next((home for home, names in _HOMES.items() if name in names), f"analysis.{name}")
-    globals()[name] = getattr(import_module(f"netrel.{home}"), name)
+    with collector_paused():
+        globals()[name] = getattr(import_module(f"netrel.{home}"), name)
     return globals()[name]
 
 

@@ -64,6 +64,9 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 BROKEN_PIPE = 141
 
+_OBJECTS_A_COLLECTION = 10_000
+"""At Python's 700, the cycle collector takes a seventh of a short run, mostly on what is loaded."""
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status."""
@@ -72,6 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # for names that it cannot encode
     if argv is None:  # the process is ours, and need not collect its garbage as it ends
         atexit.register(gc.freeze)
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
     try:
         status = _run(argv)
         sys.stdout.flush()

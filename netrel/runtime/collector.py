@@ -1,6 +1,7 @@
 """Keeping Python's cycle collector from making linear work superlinear."""
 
 import gc
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,10 +9,10 @@ _MANY_LINKS = 2000
 
 
 @contextmanager
-def collector_paused(links: int) -> Iterator[None]:
-    """Hold the collector while a large network is restated.
+def collector_paused(links: float = math.inf) -> Iterator[None]:
+    """Hold the collector while modules load, or a network of many `links` is restated.
 
-    That makes millions of small objects and few cycles, and each collection would visit them all.
+    That makes a great many small objects and few cycles, and each collection would visit them all.
     """
     pauses = links >= _MANY_LINKS and gc.isenabled()
     if pauses:

@@ -28,6 +28,11 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.misc.appdirs import AppDirs
 
+from netrel.runtime.references import Reference
+
+_RECIPE = 2
+"""Raise this with any change to the code that `compiler` or `references` makes of a kernel."""
+
 _VERSIONS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
 
 
@@ -74,16 +79,17 @@ class KernelCache(NullCache):  # type: ignore[misc, unused-ignore]
             return
         name = self._file_name(signature, compiled.codegen)
         dumps: Any = serialize.dumps
+        parts = compiled._replace(type_annotation=None)._reduce()  # that listing is slow to print
         draft = folder / f"{name}.{uuid.uuid4().hex}"
         with contextlib.suppress(OSError):
             try:
-                draft.write_bytes(zlib.compress(dumps(compiled._reduce()), 1))
+                draft.write_bytes(zlib.compress(dumps(parts), 1))
                 draft.replace(folder / name)
             finally:
                 draft.unlink(missing_ok=True)
 
     def _file_name(self, signature: Any, generator: Any) -> str:
-        target = _VERSIONS, generator.magic_tuple(), numba.config.BOUNDSCHECK  # type: ignore[attr-defined, unused-ignore]
+        target = _RECIPE, _VERSIONS, generator.magic_tuple(), numba.config.BOUNDSCHECK  # type: ignore[attr-defined, unused-ignore]
         digest = _digest(
             _described(self._kernel, []), self._options, _described_type(signature), target
         )
@@ -144,6 +150,8 @@ def _described(value: Any, names: list[str]) -> object:
 
 def _described_type(kind: Any) -> object:
     """Describe argument types. Numba's name for a named tuple leaves out its fields."""
+    if isinstance(kind, Reference):
+        return "reference", _described_type(kind.target)
     if isinstance(kind, tuple | numba.types.BaseTuple):
         fields = _described(getattr(kind, "instance_class", None), [])
         return fields, [_described_type(member) for member in kind]

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel.runtime.arrays import Integers
+from netrel.runtime.arrays import Integers, by_reference
 
 
+@by_reference
 class Graph(NamedTuple):
     """Arc a has the halves 2a (tail to head) and 2a + 1 (back), so `half ^ 1` is the reverse.
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 _PLACED = 1 << 30
@@ -18,6 +18,7 @@ _KEY, _WIDTH, _CUT, _FIRST_UNPLACED = range(4)
 _PARENT, _NODE = 3, 4
 
 
+@by_reference
 class PricedGraph(NamedTuple):
     """Node v has the neighbours `near[first[v]:first[v + 1]]` and a random key.
 
@@ -31,6 +32,7 @@ class PricedGraph(NamedTuple):
     below: Floats
 
 
+@by_reference
 class Beam(NamedTuple):
     """Room for two generations of states, the moves between them, and the way back.
 

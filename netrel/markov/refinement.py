@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from netrel.markov.arrays import Mask, Vector
+from netrel.runtime.arrays import by_reference
 from netrel.runtime.compiled import kernel_inlined, kernel_with_heap
 
 Ints = NDArray[np.int64]
@@ -21,6 +22,7 @@ class _Moves(NamedTuple):
     rates: Vector
 
 
+@by_reference
 class _Blocks(NamedTuple):
     """Block b is `order[first[b]:end[b]]`, and begins with its `marked[b]` touched states."""
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from netrel.power.flows import Flows, Wiring, factorise, flatten, unite
 from netrel.power.grid import Grid
-from netrel.runtime.arrays import Flags, Floats, Integers
+from netrel.runtime.arrays import Flags, Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 TOLERANCE = 1e-10
@@ -17,6 +17,7 @@ SLACK = TOLERANCE / 10
 """The share of the demand by which a dispatch may pass a limit."""
 
 
+@by_reference
 class Case(NamedTuple):
     """A state: the `load` of each bus, the limits of each link and the range of each column.
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netrel.runtime.arrays import Flags, Floats, Integers
+from netrel.runtime.arrays import Flags, Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 _REFINEMENTS = 10
@@ -22,6 +22,7 @@ _LAST_STEP, _LAST_TIE_GAP = 1e-11, 1e-14
 """Shift factors are final once a refinement moves no angle by more, and leaves no wider gap."""
 
 
+@by_reference
 class Wiring(NamedTuple):
     """The links between nodes that are numbered in their order of elimination.
 
@@ -40,6 +41,7 @@ class Wiring(NamedTuple):
     stiffest: float
 
 
+@by_reference
 class Flows(NamedTuple):
     """The factors for the `closed` links, and the latest flow.
 

@@ -12,7 +12,7 @@ from netrel.model.components import Link
 from netrel.model.network import Network
 from netrel.model.series import scaled_amounts
 from netrel.power.flows import Wiring
-from netrel.runtime.arrays import Flags, Floats, Integers
+from netrel.runtime.arrays import Flags, Floats, Integers, by_reference
 
 MODELS = ("dc", "transport", "copper")
 
@@ -20,6 +20,7 @@ _TIE_STIFFNESS = 1e4
 _MOST_ELIMINATION_WORK = 100_000_000
 
 
+@by_reference
 class Grid(NamedTuple):
     """What the states of the components mean.
 

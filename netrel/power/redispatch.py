@@ -12,7 +12,7 @@ from netrel.power.case import Case, count_columns, is_dark, new_case
 from netrel.power.flows import Flows, Wiring, new_flows, respond, solve
 from netrel.power.grid import Grid
 from netrel.power.tableau import FEASIBLE, UNDECIDED, Tableau, add_row, new_tableau, restore
-from netrel.runtime.arrays import Flags, Floats, Integers
+from netrel.runtime.arrays import Flags, Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 SOUND, UNSOLVED = -1, -2
@@ -24,6 +24,7 @@ _ROUNDING = 1e-15
 _DRIFT = 4
 
 
+@by_reference
 class Work(NamedTuple):
     """All that one thread's kernels read and write.
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netrel.power.case import Case
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 FEASIBLE, INFEASIBLE, UNDECIDED = 0, 1, 2
@@ -24,6 +24,7 @@ _TIE_BREAK = 1e-12
 _PIVOTS_PER_ROW = 30
 
 
+@by_reference
 class Tableau(NamedTuple):
     """The first `height[0]` of `rows` as stated, and in `body` as sums of the `resting` variables.
 

@@ -14,7 +14,7 @@ import numpy as np
 from netrel.graph.arrays import Graph, build_graph
 from netrel.problem.statement import Problem
 from netrel.problem.variables import FATAL, UNLIMITED, Level, Variable, constant
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel_inlined
 
 NO_PROBE = -1
@@ -23,6 +23,7 @@ _MACHINE_TOTAL = 2**56
 """Levels that sum to less leave room for flows and for an 'unlimited' in 64 bits."""
 
 
+@by_reference
 class Arcs(NamedTuple):
     """Arc a has the states `first[a]` to `first[a + 1] - 1`; the random arcs come first.
 

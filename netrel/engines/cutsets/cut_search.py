@@ -24,7 +24,7 @@ from netrel.engines.cutsets.digraph import (
     walk,
 )
 from netrel.families.limits import Array
-from netrel.runtime.arrays import Integers
+from netrel.runtime.arrays import Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 _UNPLACED, _INSIDE, _OUTSIDE = range(3)
@@ -32,6 +32,7 @@ _DEAD, _SETTLED = -1, -2
 _UNSEEN, _START = -1, -2
 
 
+@by_reference
 class CutSearch(NamedTuple):
     """The side of each node, and the nodes branched on. The other arrays are scratch space."""
 

@@ -8,7 +8,7 @@ from netrel.engines.cutsets.binary import Binary
 from netrel.families.limits import Array, Limit
 from netrel.graph.arrays import build_graph
 from netrel.problem.variables import Variable
-from netrel.runtime.arrays import Integers
+from netrel.runtime.arrays import Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 FIRM, ABSENT = -2, -1
@@ -20,6 +20,7 @@ DEPTH, TARGET, PRUNED, FOUND = range(4)
 ENDLESS = 1 << 60
 
 
+@by_reference
 class Digraph(NamedTuple):
     """A `Graph` with the element of each half, the terminals from the root on, and the limits.
 

@@ -24,12 +24,13 @@ from netrel.engines.cutsets.digraph import (
     walk,
 )
 from netrel.families.limits import Array
-from netrel.runtime.arrays import Integers
+from netrel.runtime.arrays import Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 _BACKWARD = np.int64(1)
 
 
+@by_reference
 class PathSearch(NamedTuple):
     """The last half tried and the target at each depth, and the elements that are chosen.
 

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 ASKING, PAUSED, FULL, DONE = range(4)
@@ -39,6 +39,7 @@ _NONE = -1
 _PIVOTS_COMPARED = 32
 
 
+@by_reference
 class Walk(NamedTuple):
     """The state of a pass. Sets of false points are rows of bits.
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from netrel.engines.fixed_step.outages import Outages
 from netrel.engines.fixed_step.terms import Terms
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 NOBODY = 2**32 - 1
@@ -22,6 +22,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MIXERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
+@by_reference
 class Present(NamedTuple):
     """One thread's simulation at one step.
 

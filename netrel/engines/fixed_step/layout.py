@@ -10,8 +10,10 @@ from netrel.engines.adequacy.study import Study
 from netrel.model.components import DC_KEYWORDS, Link
 from netrel.model.network import Network
 from netrel.model.storage import Store
+from netrel.runtime.arrays import by_reference
 
 
+@by_reference
 class Places(NamedTuple):
     """Where each stretch of a case begins. The limits of the links, forwards, begin at 0.
 

@@ -16,12 +16,13 @@ from netrel.model.processes import Process, component_process
 from netrel.model.time_axis import duration
 from netrel.problem.checks import lacks_rates, no_rates
 from netrel.problem.question import Question
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 
 _MOST_STATES = 4096
 _ROUNDING = 1e-9
 
 
+@by_reference
 class Outages(NamedTuple):
     """Chains that leave each state in a step with the probability step / mean stay.
 

@@ -22,7 +22,7 @@ from netrel.engines.fixed_step.terms import Terms
 from netrel.graph.arrays import Graph, build_graph
 from netrel.graph.maxflow import Search, new_search, push
 from netrel.power.case import TOLERANCE
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 _BITS = 48
@@ -32,6 +32,7 @@ _MOST_SPARE = 1 << 62
 """Keeps the sum of very many unlimited supplies from overflowing."""
 
 
+@by_reference
 class Model(NamedTuple):
     """What a simulation reads. The arcs are the links, and then two for each node.
 
@@ -51,6 +52,7 @@ class Model(NamedTuple):
     rounding: int
 
 
+@by_reference
 class Routes(NamedTuple):
     """One thread's flow, what it brings to each node, and each node's `surplus` with that.
 

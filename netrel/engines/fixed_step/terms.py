@@ -12,7 +12,7 @@ from netrel.engines.fixed_step.layout import Layout
 from netrel.engines.sequential.chains import starts_of
 from netrel.model.components import Component, Demand, Link, Supply
 from netrel.model.storage import Figure, Store
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 
 UNLIMITED = 1e150
 """Stands for no limit in a place of one term, since infinity times 0 is no number."""
@@ -24,6 +24,7 @@ _CONSTANT = 0
 _MOST_FLOORS = 2_000_000
 
 
+@by_reference
 class Terms(NamedTuple):
     """Terms of one place and one column of `factors` form a *group*, whose levels are summed.
 

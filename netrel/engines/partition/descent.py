@@ -27,10 +27,11 @@ from netrel.engines.partition.routing import (
 )
 from netrel.graph.maxflow import Search
 from netrel.problem.circulation import NO_PROBE, Arcs, set_limit
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 
+@by_reference
 class Stack(NamedTuple):
     """One row for each box on the way down. `turn` is the next arc to split on."""
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from netrel.problem.circulation import Arcs
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_inlined
 
 NO_ARC = -1
@@ -17,6 +17,7 @@ STEPS, OUTCOMES, STORED, OVERFLOWS = range(4)
 """The entries of `Ledger.counts`."""
 
 
+@by_reference
 class Boxes(NamedTuple):
     """One box a row. `outcome` is the kernel's 'unlimited' for a box that is still open.
 
@@ -31,6 +32,7 @@ class Boxes(NamedTuple):
     outcome: Integers
 
 
+@by_reference
 class Ledger(NamedTuple):
     """A hash table of outcomes with their probabilities, and a store of boxes.
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from netrel.engines.sequential.history import Log
 from netrel.markov.arrays import Moves, exit_rates
 from netrel.model.processes import Process
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel_with_heap
 
 _MOST_FOR_EIGENVALUES = 512
@@ -24,6 +24,7 @@ class Pace(NamedTuple):
     memory_hours: float
 
 
+@by_reference
 class Chains(NamedTuple):
     """Several chains, with their states numbered in one row.
 

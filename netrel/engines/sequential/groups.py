@@ -13,13 +13,14 @@ from netrel.model.components import Component
 from netrel.model.membership import two_state_rates
 from netrel.model.modules import AnyModule, CommonCause, SharedRepair, Standby, Weather
 from netrel.model.processes import WeatherProcess
-from netrel.runtime.arrays import Floats, Integers
+from netrel.runtime.arrays import Floats, Integers, by_reference
 from netrel.runtime.compiled import kernel, kernel_with_heap
 
 _MEMORIES_OF_WARM_UP = 25
 """The start is then forgotten but for a factor of about exp(-25)."""
 
 
+@by_reference
 class Group(NamedTuple):
     """Two-state members under one rule, with a *spell*: a storm, or a common cause that lasts.
 

@@ -13,13 +13,14 @@ from netrel.problem.circulation import NO_PROBE, Arcs, Circulation, build_circul
 from netrel.problem.state_tests.base import StateTest, Verdicts
 from netrel.problem.statement import Problem
 from netrel.problem.variables import FATAL, Variable
-from netrel.runtime.arrays import Integers
+from netrel.runtime.arrays import Integers, by_reference
 from netrel.runtime.compiled import interpreted, kernel, kernel_inlined
 
 _ARCS_PER_CALL = 1_000_000
 _MACHINE_FLOW = 2**61
 
 
+@by_reference
 class Router(NamedTuple):
     """A circulation that is carried from one state to the next.
 

@@ -105,6 +105,8 @@ class _EntryLibrary(JITCodeLibrary):  # type: ignore[misc, unused-ignore]
 class _CalleeLibrary(_EntryLibrary):
     """The code of a kernel that only kernels call. Each of them links in a copy."""
 
+    _final_module: Any
+
     def _optimize_final_module(self) -> None:
         """Set the code aside for linking. Leave Numba only the variables that it wants to set."""
         code = self._shared_module = self._final_module

@@ -4,5 +4,6 @@ The method is Hopcroft and Tarjan's (1973), with the corrections of Gutwenger an
 """
 
 from netrel.graph.spqr.components import Kind, Part, Triconnected, triconnected_components
+from netrel.graph.spqr.splitting import split_components
 
-__all__ = ["Kind", "Part", "Triconnected", "triconnected_components"]
+__all__ = ["Kind", "Part", "Triconnected", "split_components", "triconnected_components"]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from netrel.graph.blocks import neighbours_of
 from netrel.graph.spqr.splitting import split_components
 
 Kind = Literal["series", "parallel", "rigid"]
@@ -40,27 +41,30 @@ def triconnected_components(node_count: int, ends: Sequence[tuple[int, int]]) ->
     if node_count == 2:
         return Triconnected([Part("parallel", list(range(len(ends))))], all_ends)
     simple, pieces = _bundle(all_ends)
-    split, virtual_ends = split_components(node_count, [all_ends[edge] for edge in simple])
-    index = [*simple, *range(len(all_ends), len(all_ends) + len(virtual_ends))]
-    all_ends += virtual_ends
-    for piece in split:
+    split = split_components(neighbours_of(node_count, simple), 0)
+    split_ends = list(zip(split.tail, split.head, strict=True))
+    index = [simple[(u, v) if u < v else (v, u)] for u, v in split_ends[: len(simple)]]
+    for pair in split_ends[len(simple) :]:
+        index.append(len(all_ends))
+        all_ends.append(pair)
+    for piece in split.pieces:
         edges = [index[edge] for edge in piece]
         pieces.append(Part(_kind(edges, all_ends), edges))
     return _merge(pieces, all_ends, len(ends))
 
 
-def _bundle(ends: list[tuple[int, int]]) -> tuple[list[int], list[Part]]:
+def _bundle(ends: list[tuple[int, int]]) -> tuple[dict[tuple[int, int], int], list[Part]]:
     """Append a virtual edge for each set of parallel edges. Return the simple graph and bundles."""
     between: dict[tuple[int, int], list[int]] = {}
     for edge, (u, v) in enumerate(ends):
         between.setdefault((u, v) if u < v else (v, u), []).append(edge)
-    simple, bundles = [], []
+    simple, bundles = {}, []
     for pair, edges in between.items():
         if len(edges) > 1:
             edges.append(len(ends))
             ends.append(pair)
             bundles.append(Part("parallel", edges))
-        simple.append(edges[-1])
+        simple[pair] = edges[-1]
     return simple, bundles
 
 

@@ -1,9 +1,16 @@
-"""The palm tree: a depth-first search ordered and numbered as the search for splits needs."""
+"""The palm tree: a depth-first search ordered and numbered as the search for splits needs.
 
-from collections.abc import Sequence
+Hopcroft and Tarjan search a second time, in the order that the first search finds. Here the
+numbers and the route of that second search follow from the sizes of the subtrees, by sums.
+"""
+
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from netrel.graph.blocks import incident_edges
+import numpy as np
+
+from netrel.graph.blocks import Neighbours
+from netrel.runtime.arrays import Integers
 
 
 @dataclass(frozen=True)
@@ -11,137 +18,124 @@ class PalmTree:
     """A simple biconnected graph as tree arcs (tail < head) and fronds (tail > head).
 
     Nodes are renumbered so that the root is 0 and the subtree of `v` is `v .. v + size[v] - 1`,
-    with the subtree that is visited first numbered highest. Edges keep their indices.
+    with the subtree that is visited first numbered highest.
     """
 
-    original: list[int]  # each node's number in the given graph
-    parent: list[int]
-    size: list[int]
-    low1: list[int]  # the lowest node that a frond reaches from the subtree, or the node itself
-    low2: list[int]  # the second lowest
-    leaving: list[list[int]]  # each node's edges, in the order of the visit
-    fronds_into: list[list[int]]  # the first visited comes last
-    tail: list[int]
-    head: list[int]
-    starts_path: list[bool]
+    original: Integers  # each node's number in the given graph
+    size: Integers
+    low1: Integers  # the lowest node that a frond reaches from the subtree, or the node itself
+    low2: Integers  # the second lowest
+    tail: Integers  # the edges that leave a node stand together, in the order of the visit
+    head: Integers
+    starts_path: Integers
+    tour: Integers  # the edges as they are visited, and ~arc for the way back over an arc
 
 
-def palm_tree(node_count: int, ends: Sequence[tuple[int, int]]) -> PalmTree:
+class _Search(NamedTuple):
+    """What the first search finds, with the nodes numbered as it meets them."""
+
+    original: Integers
+    parent: Integers
+    size: Integers
+    low1: Integers
+    low2: Integers
+    fronds: Integers  # tail and head in turns
+
+
+def palm_tree(neighbours: Neighbours, root: int) -> PalmTree:
     """Build the palm tree of a simple biconnected graph with at least three nodes."""
-    original, parent, tail, head = _orient(node_count, ends)
-    size, low1, low2 = _low_points(parent, tail, head)
-    if len(original) < node_count or any(
-        low1[node] >= parent[node] for node in range(2, node_count)
-    ):
+    found = _search(neighbours, root)
+    size, nodes = found.size, np.arange(len(neighbours))
+    if size[0] < len(nodes) or (found.low1[2:] >= found.parent[2:]).any():
         raise ValueError("the graph is not biconnected; split it into its blocks first")
-    leaving = _order_edges(tail, head, low1, low2)
-    number, fronds, starts_path = _trace_paths(leaving, head, size)
-    old = [0] * node_count
-    for node, new in enumerate(number):
-        old[new] = node
+    tail, head = _ordered_edges(found)
+    is_arc = tail < head
+    first = np.searchsorted(tail, nodes)
+
+    def before(weights: Integers) -> Integers:
+        """Sum for each edge the weights of the earlier edges of its tail."""
+        earlier = np.cumsum(weights) - weights
+        return earlier - earlier[first[tail]]
+
+    def from_root(weights: Integers) -> Integers:
+        """Sum for each node the weights of the arcs that lead to it."""
+        changes = np.zeros(len(nodes) + 1, np.int64)
+        changes[head[is_arc]] = weights[is_arc]
+        np.subtract.at(changes, nodes + size, changes[:-1].copy())
+        return np.cumsum(changes[:-1])
+
+    # The children of a node take the numbers of its subtree from the top down.
+    nodes_below = is_arc * size[head]
+    number = from_root(size[tail] - before(nodes_below) - nodes_below)
+
+    # A frond is one step of the tour. An arc is two, with the steps of its subtree between them.
+    own_steps = np.append(0, np.cumsum(1 + is_arc))[np.append(first, len(tail))]
+    steps = 1 + is_arc * (1 + own_steps[head + size[head]] - own_steps[head])
+    wait = before(steps)
+    start = from_root(wait + 1)[tail] + wait
+    edges, tour = np.arange(len(tail)), np.empty(own_steps[-1], np.int64)
+    tour[start + steps - 1] = ~edges
+    tour[start] = edges
+
+    old = np.argsort(number)
     return PalmTree(
-        original=[original[node] for node in old],
-        parent=[number[parent[node]] for node in old],
-        size=[size[node] for node in old],
-        low1=[number[low1[node]] for node in old],
-        low2=[number[low2[node]] for node in old],
-        leaving=[leaving[node] for node in old],
-        fronds_into=[fronds[node][::-1] for node in old],
-        tail=[number[node] for node in tail],
-        head=[number[node] for node in head],
-        starts_path=starts_path,
+        original=found.original[old],
+        size=size[old],
+        low1=number[found.low1[old]],
+        low2=number[found.low2[old]],
+        tail=number[tail],
+        head=number[head],
+        starts_path=(wait > 0) | (edges == 0),
+        tour=tour,
     )
 
 
-def _orient(
-    node_count: int, ends: Sequence[tuple[int, int]]
-) -> tuple[list[int], list[int], list[int], list[int]]:
-    """Return the nodes in preorder and, in preorder numbers, the parents, tails and heads."""
-    pending = [iter(edges) for edges in incident_edges(node_count, ends)]
-    number = [0] + [-1] * (node_count - 1)
-    tail, head = [-1] * len(ends), [-1] * len(ends)
-    original, parent, path = [0], [0], [0]
-    while path:
-        node = path[-1]
-        for edge in pending[node]:
-            if tail[edge] >= 0:
-                continue
-            u, v = ends[edge]
-            other = v if u == node else u
-            tail[edge] = number[node]
-            if number[other] < 0:
-                head[edge] = number[other] = len(original)
-                original.append(other)
-                parent.append(number[node])
-                path.append(other)
+def _search(neighbours: Neighbours, root: int) -> _Search:
+    """Search depth first, for each subtree's size and its two low points."""
+    number = [-1] * (max(neighbours) + 1)
+    number[root] = node = lowest = second = 0
+    original, parent = [root], [0]
+    size, low1, low2 = ([0] * len(neighbours) for _ in range(3))
+    fronds: list[int] = []
+    pending, path = iter(neighbours[root]), []
+    while True:
+        for neighbour in pending:
+            if (other := number[neighbour]) < 0:
+                path.append((pending, lowest, second))
+                parent.append(node)
+                number[neighbour] = node = lowest = second = len(original)
+                original.append(neighbour)
+                pending = iter(neighbours[neighbour])
                 break
-            head[edge] = number[other]
+            if other < parent[node]:
+                fronds += (node, other)
+                if other < lowest:
+                    lowest, second = other, lowest
+                elif lowest < other < second:
+                    second = other
         else:
-            path.pop()
-    return original, parent, tail, head
+            size[node], low1[node], low2[node] = len(original) - node, lowest, second
+            if not path:
+                found = original, parent, size, low1, low2, fronds
+                return _Search(*(np.fromiter(each, np.int64, len(each)) for each in found))
+            # Back at the parent, the two lowest of its points and the child's count.
+            node = parent[node]
+            pending, own_lowest, own_second = path.pop()
+            if own_lowest < lowest:
+                lowest, second = own_lowest, lowest
+            elif lowest < own_lowest < second:
+                second = own_lowest
+            if own_second < second:
+                second = own_second
 
 
-def _low_points(
-    parent: list[int], tail: list[int], head: list[int]
-) -> tuple[list[int], list[int], list[int]]:
-    """Return each subtree's size and its two low points."""
-    count = len(parent)
-    size, low1, low2 = [1] * count, list(range(count)), list(range(count))
-
-    def reach(node: int, target: int) -> None:
-        if target < low1[node]:
-            low1[node], low2[node] = target, low1[node]
-        elif low1[node] < target < low2[node]:
-            low2[node] = target
-
-    for u, v in zip(tail, head, strict=True):
-        if v < u:
-            reach(u, v)
-    for node in range(count - 1, 0, -1):
-        size[parent[node]] += size[node]
-        reach(parent[node], low1[node])
-        reach(parent[node], low2[node])
-    return size, low1, low2
-
-
-def _order_edges(
-    tail: list[int], head: list[int], low1: list[int], low2: list[int]
-) -> list[list[int]]:
-    """Bucket-sort each node's edges so that those that lead nearest the root come first."""
-    buckets: list[list[int]] = [[] for _ in range(3 * len(low1))]
-    for edge, (u, v) in enumerate(zip(tail, head, strict=True)):
-        if v < u:
-            buckets[3 * v + 1].append(edge)
-        else:
-            buckets[3 * low1[v] + (0 if low2[v] < u else 2)].append(edge)
-    leaving: list[list[int]] = [[] for _ in low1]
-    for bucket in buckets:
-        for edge in bucket:
-            leaving[tail[edge]].append(edge)
-    return leaving
-
-
-def _trace_paths(
-    leaving: list[list[int]], head: list[int], size: list[int]
-) -> tuple[list[int], list[list[int]], list[bool]]:
-    """Return the final numbers, the fronds into each node, and which edges start a path."""
-    number = [0] * len(leaving)
-    unused_below = list(size)  # children take the numbers under this one, from the top down
-    fronds: list[list[int]] = [[] for _ in leaving]
-    starts_path = [False] * len(head)
-    pending = [iter(edges) for edges in leaving]
-    path, after_frond = [0], True
-    while path:
-        node = path[-1]
-        for edge in pending[node]:
-            other = head[edge]
-            starts_path[edge], after_frond = after_frond, other < node
-            if other > node:
-                unused_below[other] = unused_below[node]
-                number[other] = unused_below[node] = unused_below[node] - size[other]
-                path.append(other)
-                break
-            fronds[other].append(edge)
-        else:
-            path.pop()
-    return number, fronds, starts_path
+def _ordered_edges(found: _Search) -> tuple[Integers, Integers]:
+    """Return tails and heads, sorted by the tail and then by how near the root an edge leads."""
+    count = len(found.parent)
+    tail = np.append(found.parent[1:], found.fronds[::2])
+    head = np.append(np.arange(1, count), found.fronds[1::2])
+    rank = np.where(
+        head < tail, 3 * head + 1, 3 * found.low1[head] + 2 * (found.low2[head] >= tail)
+    )
+    order = np.argsort(3 * count * tail + rank, kind="stable")
+    return tail[order], head[order]

@@ -1,7 +1,10 @@
 """The path search, which cuts a simple biconnected graph at its separation pairs."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
+
+from netrel.graph.blocks import Neighbours
 from netrel.graph.spqr.palm import PalmTree, palm_tree
 
 # A candidate (highest, a, b) stands for a pair {a, b} that may cut off the nodes a .. highest.
@@ -9,68 +12,75 @@ from netrel.graph.spqr.palm import PalmTree, palm_tree
 _MARK = (-1, -1, -1)
 
 
-def split_components(
-    node_count: int, ends: Sequence[tuple[int, int]]
-) -> tuple[list[list[int]], list[tuple[int, int]]]:
-    """Return the edges of each split component, and the ends of the virtual edges.
+class Split(NamedTuple):
+    """The edges of each split component, and the ends of the given edges and then the virtual ones.
 
-    A split component is a triple bond, a triangle or a simple 3-connected graph. The virtual edges
-    are numbered on from the given ones.
+    A split component is a triple bond, a triangle or a simple 3-connected graph. The last holds the
+    root. Each other one ends with the virtual edge that stands for it in a later one.
     """
-    tree = palm_tree(node_count, ends)
+
+    pieces: list[list[int]]
+    tail: list[int]
+    head: list[int]
+
+
+def split_components(neighbours: Neighbours, root: int) -> Split:
+    """Split a simple biconnected graph that has at least three nodes."""
+    tree = palm_tree(neighbours, root)
     search = _PathSearch(tree)
-    search.run()
-    virtual = zip(search.tail[len(ends) :], search.head[len(ends) :], strict=True)
-    return search.pieces, [(tree.original[u], tree.original[v]) for u, v in virtual]
+    search.run(tree.tour.tolist())
+    original = tree.original.tolist()
+    tail, head = ([original[node] for node in ends] for ends in (search.tail, search.head))
+    return Split(search.pieces, tail, head)
 
 
 class _PathSearch:
     """The graph that remains while pieces are cut off and virtual edges take their place."""
 
     def __init__(self, tree: PalmTree) -> None:
-        count = len(tree.parent)
-        self.tree = tree
-        self.tail, self.head = list(tree.tail), list(tree.head)
-        self.parent = list(tree.parent)
-        self.fronds_into = [list(fronds) for fronds in tree.fronds_into]
-        self.present = [False] * len(self.tail)
-        self.degree, self.child_count, self.arc_into = [0] * count, [0] * count, [-1] * count
-        # A virtual frond inherits the place in `fronds_into` of a frond that it stands for. Listing
+        tail, head, count = tree.tail, tree.head, len(tree.size)
+        self.size: list[int] = tree.size.tolist()
+        self.low1: list[int] = tree.low1.tolist()
+        self.low2: list[int] = tree.low2.tolist()
+        self.tail: list[int] = tail.tolist()
+        self.head: list[int] = head.tolist()
+        self.starts_path: list[bool] = tree.starts_path.tolist()
+        self.is_last: list[bool] = np.append(tail[:-1] != tail[1:], True).tolist()
+        self.present = [True] * len(tail)
+
+        arcs = np.flatnonzero(tail < head)
+        arcs = arcs[np.argsort(head[arcs])]
+        self.arc_into: list[int] = [-1, *arcs.tolist()]
+        self.parent: list[int] = [0, *tail[arcs].tolist()]
+        self.child_count: list[int] = np.bincount(tail[arcs], minlength=count).tolist()
+        self.degree: list[int] = np.bincount(np.append(tail, head)).tolist()
+
+        # The fronds into each node form a linked list, in the order of the visit, that ends in -1.
+        fronds = tree.tour[tree.tour >= 0]
+        fronds = fronds[tail[fronds] > head[fronds]]
+        first_frond, next_frond = [-1] * count, [-1] * len(tail)
+        for frond, node in zip(fronds[::-1].tolist(), head[fronds[::-1]].tolist(), strict=True):
+            next_frond[frond], first_frond[node] = first_frond[node], frond
+        self.first_frond, self.next_frond = first_frond, next_frond
+        # A virtual frond inherits the place in that list of a frond that it stands for. Listing
         # it only when it is the highest would lose it once the higher ones are cut off.
         self.listed_as: dict[int, int] = {}
         self.replaced_by: dict[int, int] = {}
         self.visited: list[int] = []
         self.candidates = [_MARK]
         self.pieces: list[list[int]] = []
-        for edge in range(len(self.tail)):
-            self._insert(edge)
 
-    def run(self) -> None:
-        tree = self.tree
-        done = [0] * len(tree.parent)
-        path = [0]
-        while True:
-            node = path[-1]
-            if done[node] == len(tree.leaving[node]):
-                path.pop()
-                if not path:
-                    break
-                above = path[-1]
-                edges = tree.leaving[above]
-                self._back_up(edges[done[above] - 1], is_last=done[above] == len(edges))
-                continue
-            edge = tree.leaving[node][done[node]]
-            done[node] += 1
-            other = tree.head[edge]
-            if other > node:
-                if tree.starts_path[edge]:
-                    self._propose(other + tree.size[other] - 1, tree.low1[other], node)
-                    self.candidates.append(_MARK)
-                path.append(other)
-            else:
-                if tree.starts_path[edge]:
+    def run(self, tour: list[int]) -> None:
+        for edge in tour:
+            if edge < 0:
+                self._back_up(~edge)
+            elif (other := self.head[edge]) < (node := self.tail[edge]):
+                if self.starts_path[edge]:
                     self._propose(node, other, node)
                 self.visited.append(edge)
+            elif self.starts_path[edge]:
+                self._propose(other + self.size[other] - 1, self.low1[other], node)
+                self.candidates.append(_MARK)
         self.pieces.append(self.visited)
 
     def _propose(self, highest: int, a: int, b: int) -> None:
@@ -80,16 +90,17 @@ class _PathSearch:
             highest = max(highest, absorbed)
         self.candidates.append((highest, a, b))
 
-    def _back_up(self, arc: int, *, is_last: bool) -> None:
+    def _back_up(self, arc: int) -> None:
         """Cut off what can be cut off on the way back over a tree arc."""
-        tree, candidates = self.tree, self.candidates
-        node, child = tree.tail[arc], tree.head[arc]
+        candidates, node, child = self.candidates, self.tail[arc], self.head[arc]
         self.visited.append(self.arc_into[child])
-        if node != 0:
+        if node != 0 and (candidates[-1][1] == node or self.degree[child] == 2):
             child = self._cut_stretches(node, child)
-        if tree.low1[child] < node <= tree.low2[child] and (self.parent[node] != 0 or not is_last):
+        if self.low1[child] < node <= self.low2[child] and (
+            self.parent[node] != 0 or not self.is_last[arc]
+        ):
             self._cut_subtree(node, child)
-        if tree.starts_path[arc]:
+        if self.starts_path[arc]:
             while candidates.pop() is not _MARK:
                 pass
         while candidates[-1] is not _MARK:
@@ -134,7 +145,7 @@ class _PathSearch:
 
     def _cut_subtree(self, node: int, child: int) -> None:
         """Cut off a subtree that hangs on `node` and one ancestor only (type 1)."""
-        low, end = self.tree.low1[child], child + self.tree.size[child]
+        low, end = self.low1[child], child + self.size[child]
         piece = []
         while self.visited:
             edge = self.visited[-1]
@@ -158,10 +169,10 @@ class _PathSearch:
 
     def _high_point(self, node: int) -> int:
         """Return the tail of the first visited frond into `node` that remains, or -1."""
-        fronds = self.fronds_into[node]
-        while fronds and not self.present[self.replaced_by.get(fronds[-1], fronds[-1])]:
-            fronds.pop()
-        return self.tail[fronds[-1]] if fronds else -1
+        frond = self.first_frond[node]
+        while frond >= 0 and not self.present[self.replaced_by.get(frond, frond)]:
+            frond = self.first_frond[node] = self.next_frond[frond]
+        return self.tail[frond] if frond >= 0 else -1
 
     def _last_joins(self, u: int, v: int) -> bool:
         if not self.visited:

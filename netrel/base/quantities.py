@@ -79,6 +79,8 @@ def exact(value: Number) -> Amount:
             return value
         if value.is_integer() and abs(value) <= 2**53:
             return int(value)
+        if abs(value) < 1e9 and (millionths := round(value * 1e6)) / 1e6 == value:
+            return Fraction(millionths, 10**6)  # the same as below, and far faster
         decimal = Fraction(f"{value:.{_FLOAT_DIGITS}g}")
         if float(decimal) != value:
             simple = Fraction(value).limit_denominator(_SIMPLE_DENOMINATOR)

@@ -1,13 +1,13 @@
 """A network and a criterion, restated in integers as one problem for the engines."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from netrel.base.errors import InputError, MethodError
-from netrel.base.quantities import Amount, exact
-from netrel.model.components import Component, Demand, Link
+from netrel.base.quantities import Amount, Number, exact
+from netrel.model.components import Component, Link
 from netrel.model.criteria import (
     Connected,
     CopperPlate,
@@ -17,7 +17,7 @@ from netrel.model.criteria import (
     require_distinct,
 )
 from netrel.model.network import Network
-from netrel.problem.amounts import amounts_of, common_denominator, likeness
+from netrel.problem.amounts import Scale, numbers_of
 from netrel.problem.variables import FATAL, UNLIMITED, Level, Variable, constant
 
 
@@ -33,6 +33,10 @@ class Edge(NamedTuple):
     def is_firm(self) -> bool:
         """Whether the edge passes any amount both ways, in every state that is not fatal."""
         return not self.directed and self.capacity.sound_levels == [UNLIMITED]
+
+
+new_edge: Callable[[tuple[int, int, bool, Variable]], Edge] = partial(tuple.__new__, Edge)
+"""Makes an edge from a tuple of its fields, in half the time that its constructor takes."""
 
 
 class SharedRisk(NamedTuple):
@@ -96,42 +100,44 @@ class Statement:
     def __init__(
         self,
         net: Network,
-        amounts: Iterable[Amount] | None,
+        numbers: list[Number] | None,
         *,
         uses_links: bool = True,
         relaxes: bool = False,
     ) -> None:
-        """State the links and nodes. With no `amounts`, a link is only up or down.
+        """State the links and nodes. With no `numbers` to scale, a link is only up or down.
 
         If it `relaxes`, a link that cannot be stated gets the greater of its limits both ways.
         """
         self.problem = Problem(len(net.nodes))
-        self.variables: dict[Hashable, Variable] = {}
+        self._names: list[Hashable] = []
+        self._variables: list[Variable] = []
         self._net, self._relaxes = net, relaxes
-        self._lists: dict[Hashable, tuple[list[Level], list[float]]] = {}
-        self._number = {name: index for index, name in enumerate(net.nodes)}
-        self._scale = None if amounts is None else common_denominator(amounts)
-        for link in net.links.values():
-            tail, head = self._number[link.source], self._number[link.target]
+        self._number = number = {name: index for index, name in enumerate(net.nodes)}
+        self._scale = Scale(numbers)
+        edges = self.problem.edges
+        for link, variable in zip(net.links.values(), self._state(net.links), strict=True):
+            tail, head = number[link.source], number[link.target]
             if link.reverse_capacity is None or not uses_links:
-                self.problem.edges.append(Edge(tail, head, link.directed, self._variable(link)))
+                edges.append(new_edge((tail, head, link.directed, variable)))
             else:
-                self._add_asymmetric(link, tail, head)
-        for name, node in net.nodes.items():
-            if node.has_outage_data:
-                self.problem.switches[self._number[name]] = self._variable(node)
+                self._add_asymmetric(link, tail, head, variable)
+        failing = {name: node for name, node in net.nodes.items() if node.outage is not None}
+        switches = zip(map(number.__getitem__, failing), self._state(failing), strict=True)
+        self.problem.switches.update(switches)
+
+    @cached_property
+    def variables(self) -> dict[Hashable, Variable]:
+        """The variables by the names of their components, once all are stated."""
+        return dict(zip(self._names, self._variables, strict=True))
 
     def amount(self, level: Level) -> Amount:
         """Return the amount that a level stands for."""
-        return level if isinstance(level, float) else Fraction(level, self._scale)
+        return self._scale.amount(level)
 
-    def level(self, amount: Amount) -> Level:
+    def level(self, number: Number) -> Level:
         """Return the level that stands for an amount."""
-        if isinstance(amount, float):
-            return amount
-        if self._scale is None:
-            return UNLIMITED if amount > 0 else 0
-        return int(amount * self._scale)
+        return self._scale.level(number)
 
     def node(self, name: Hashable) -> int:
         """Return the number of a node that the user named."""
@@ -146,22 +152,25 @@ class Statement:
 
     def add_supplies_and_demands(self) -> None:
         """State the network's own injections."""
-        for supply in self._net.supplies.values():
-            self.problem.inject(self._number[supply.node], self._variable(supply))
-        demands = [(self._number[d.node], self._variable(d)) for d in self._net.demands.values()]
-        for node, demand in demands:
-            if demand.levels[-1] < 0:
-                self.require(node)
-        for node, demand in demands:
-            self.problem.inject(self.problem.outlet(node), demand)
+        problem, number = self.problem, self._number
+        supplies, demands = self._net.supplies, self._net.demands
+        for supply, variable in zip(supplies.values(), self._state(supplies), strict=True):
+            problem.inject(number[supply.node], variable)
+        nodes = [number[demand.node] for demand in demands.values()]
+        variables = self._state(demands, sign=-1)
+        if problem.switches:
+            for node, variable in zip(nodes, variables, strict=True):
+                if variable.levels[-1] < 0:
+                    self.require(node)
+            nodes = list(map(problem.outlet, nodes))
+        for node, variable in zip(nodes, variables, strict=True):
+            problem.inject(node, variable)
 
     def add_copper_plate(self) -> None:
         """State all the network's injections on one new node, which no link reaches."""
         plate = self.problem.new_node()
-        for supply in self._net.supplies.values():
-            self.problem.inject(plate, self._variable(supply))
-        for demand in self._net.demands.values():
-            self.problem.inject(plate, self._variable(demand))
+        for variable in self._state(self._net.supplies) + self._state(self._net.demands, sign=-1):
+            self.problem.inject(plate, variable)
 
     def with_risks(self, *, uses_links: bool = True) -> "Statement":
         """State the risk groups, last of all. One that holds a series element is one itself."""
@@ -177,13 +186,11 @@ class Statement:
                     self.problem.risks.append(SharedRisk(variable, members))
         return self
 
-    def _add_asymmetric(self, link: Link, tail: int, head: int) -> None:
+    def _add_asymmetric(self, link: Link, tail: int, head: int, variable: Variable) -> None:
         """State a link as an edge that fails and derates, and then a fixed arc for each way."""
-        forth = [self.level(state.amount) for state in link.states]
-        back = list(map(self.level, link._reverse_amounts))
-        levels = list(map(max, forth, back))
-        variable = Variable(levels, [state.probability for state in link.states])
-        self.variables[link.name], edges = variable, self.problem.edges
+        edges = self.problem.edges
+        forth, back = variable.levels, list(map(self.level, link._reverse_amounts))
+        variable.levels = levels = list(map(max, forth, back))
         if forth == back or not any(back):
             edges.append(Edge(tail, head, forth != back, variable))
         elif not any(forth):
@@ -202,15 +209,12 @@ class Statement:
                 "down, or as two directed links in one Module"
             )
 
-    def _variable(self, part: Component) -> Variable:
-        """Components with equal states share their lists, which nobody changes in place."""
-        key = likeness(part)
-        if (lists := self._lists.get(key)) is None:
-            sign = -1 if isinstance(part, Demand) else 1
-            levels = [sign * self.level(state.amount) for state in part.states]
-            lists = self._lists[key] = levels, [state.probability for state in part.states]
-        variable = self.variables[part.name] = Variable(*lists)
-        return variable
+    def _state(self, parts: Mapping[Hashable, Component], sign: int = 1) -> list[Variable]:
+        """Give each of the named parts its variable, and return those."""
+        variables = self._scale.variables(parts.values(), sign)
+        self._names += parts
+        self._variables += variables
+        return variables
 
 
 def state_criterion(net: Network, criterion: Criterion) -> Statement:
@@ -232,7 +236,7 @@ def require_demands(net: Network) -> None:
 
 def state_flow(net: Network, source: Hashable, sink: Hashable) -> Statement:
     """State the problem whose outcome is the greatest flow from `source` to `sink`."""
-    statement = Statement(net, amounts_of(net.links.values()))
+    statement = Statement(net, numbers_of(net, links_only=True))
     start, end = _ends(statement, net, source, sink)
     statement.problem.inject(start, constant(UNLIMITED))
     statement.problem.probe = statement.problem.outlet(end)
@@ -241,7 +245,7 @@ def state_flow(net: Network, source: Hashable, sink: Hashable) -> Statement:
 
 def state_margin(net: Network, node: Hashable) -> Statement:
     """State the problem whose outcome is the margin at `node`."""
-    statement = Statement(net, amounts_of(net.components()))
+    statement = Statement(net, numbers_of(net))
     probe = statement.node(node)
     statement.add_supplies_and_demands()
     statement.problem.probe = statement.problem.outlet(probe)
@@ -250,14 +254,14 @@ def state_margin(net: Network, node: Hashable) -> Statement:
 
 def state_relaxed_supply(net: Network) -> Statement:
     """State a problem that fails only where `Supplied` does, whatever the links are."""
-    statement = Statement(net, amounts_of(net.components()), relaxes=True)
+    statement = Statement(net, numbers_of(net), relaxes=True)
     statement.add_supplies_and_demands()
     return statement.with_risks()
 
 
 def _state_supplied(net: Network, criterion: Supplied | CopperPlate) -> Statement:
     require_demands(net)
-    statement = Statement(net, amounts_of(net.components()), uses_links=criterion._uses_links)
+    statement = Statement(net, numbers_of(net), uses_links=criterion._uses_links)
     if criterion._uses_links:
         statement.add_supplies_and_demands()
     else:
@@ -266,8 +270,8 @@ def _state_supplied(net: Network, criterion: Supplied | CopperPlate) -> Statemen
 
 
 def _state_demand(net: Network, criterion: Flow) -> Statement:
-    demand = exact(criterion.demand)
-    statement = Statement(net, [demand, *amounts_of(net.links.values())])
+    demand, numbers = exact(criterion.demand), numbers_of(net, links_only=True)
+    statement = Statement(net, numbers if isinstance(demand, int) else [demand, *numbers])
     source, sink = _ends(statement, net, criterion.source, criterion.sink)
     statement.problem.inject(statement.require(source), constant(UNLIMITED))
     statement.problem.inject(statement.require(sink), constant(-statement.level(demand)))
@@ -279,8 +283,10 @@ def _state_connection(net: Network, criterion: Connected) -> Statement:
         raise InputError("the network has no nodes; add some links")
     statement = Statement(net, None)
     named = Connected(*map(net.find_node, criterion.terminals)).terminals
-    numbers = map(statement.node, named) if named else range(len(net.nodes))
-    statement.problem.terminals = list(map(statement.require, numbers))
+    terminals = list(map(statement.node, named) if named else range(len(net.nodes)))
+    statement.problem.terminals = terminals
+    for node in terminals if statement.problem.switches else ():
+        statement.require(node)
     return statement
 
 

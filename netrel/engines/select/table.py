@@ -56,7 +56,8 @@ class Decomposition(Engine):
             steps = converted(solutions, lambda solution: (planner.methods_used(), solution))
 
         def named(found: tuple[str, Solution]) -> Answer:
-            answer = _by_name(question, want, *found, statement.variables, groups)
+            variables = statement.variables if is_wanted else {}
+            answer = _by_name(question, want, *found, variables, groups)
             return replace(answer, reductions=dict(+planner.reductions), cores=(*planner.cores,))
 
         return converted(steps, named)

@@ -1,10 +1,10 @@
 """Independent random variables, and the tape that remembers how they were merged."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -23,7 +23,7 @@ MAX_STATES = 10_000
 
 _MAX_PAIRS = 1_000_000
 _MAX_RECORDED = 50_000_000
-_MAX_REMEMBERED_STATES = 8
+_MAX_REMEMBERED_STATES = 16
 
 
 @dataclass(eq=False, slots=True)
@@ -91,6 +91,37 @@ class _Merge:
         }
 
 
+class _Table(NamedTuple):
+    """The rising `levels` of a new variable, and its state for each combination of old states."""
+
+    levels: list[Level]
+    states: list[int]
+
+    @classmethod
+    def of(cls, outcomes: list[Level]) -> "_Table":
+        levels = sorted(set(outcomes))
+        state = {level: index for index, level in enumerate(levels)}
+        return cls(levels, [state[level] for level in outcomes])
+
+
+def _merge_table(
+    rule: Callable[..., Level], limits: tuple[Level, ...], count: int, *levels: Level
+) -> _Table:
+    """Tabulate `rule` for each of the first `count` levels with each of the others."""
+    ones, others = levels[:count], levels[count:]
+    bound = partial(rule, *limits) if limits else rule
+    return _Table.of(
+        [
+            FATAL if one == FATAL or other == FATAL else bound(one, other)
+            for one in ones
+            for other in others
+        ]
+    )
+
+
+_remembered_table = lru_cache(maxsize=1024, typed=True)(_merge_table)
+
+
 @lru_cache(maxsize=1024, typed=True)
 def _rising_levels(
     rule: Callable[..., Level], limits: tuple[Level, ...], *levels: Level
@@ -114,46 +145,59 @@ class Tape:
 
     def map(self, variable: Variable, rule: Callable[[Level], Level]) -> Variable:
         """Return `rule(variable)`, with equal levels joined. A fatal state stays fatal."""
+        if len(variable.levels) == 1 and rule(variable.levels[0]) == variable.levels[0]:
+            return variable
         levels = [FATAL if level == FATAL else rule(level) for level in variable.levels]
-        distinct = sorted(set(levels))
-        if distinct == levels and (self.with_conditionals or all(variable.probabilities)):
-            if levels == variable.levels:
+        if levels == sorted(set(levels)) and (
+            self.with_conditionals or all(variable.probabilities)
+        ):
+            if levels == list(variable.levels):
                 return variable
             if not self.with_conditionals:  # no states are joined, and no step is recorded
                 return Variable(levels, variable.probabilities)
-        return self._collect((variable,), levels, variable.probabilities, distinct)
+        return self._collect((variable,), _Table.of(levels), variable.probabilities)
 
-    def map_alike(self, variable: Variable, rule: Callable[..., Level], *limits: Level) -> Variable:
-        """Return `rule(*limits, variable)` as `map` would, for a rule that reads nothing else.
+    def map_each(
+        self, variables: Iterable[Variable], rule: Callable[..., Level], *limits: Level
+    ) -> list[Variable]:
+        """Return `rule(*limits, variable)` for each, as `map` would. The rule reads nothing else.
 
         Most variables of a large network have the same few levels, which are mapped only once.
         """
-        if len(variable.levels) <= _MAX_REMEMBERED_STATES and all(variable.probabilities):
-            levels = _rising_levels(rule, limits, *variable.levels)
-            if levels == variable.levels:
-                return variable
-            if levels and not self.with_conditionals:
-                return Variable(levels, variable.probabilities)
-        return self.map(variable, partial(rule, *limits))
+        results = []
+        given: Sequence[Level] = ()
+        levels, changes = None, True
+        for variable in variables:
+            if variable.levels != given:
+                given = variable.levels
+                is_short = len(given) <= _MAX_REMEMBERED_STATES
+                levels = _rising_levels(rule, limits, *given) if is_short else None
+                changes = levels != list(given)
+            if not (levels and all(variable.probabilities)) or (self.with_conditionals and changes):
+                variable = self.map(variable, partial(rule, *limits))
+            elif changes:
+                variable = Variable(levels, variable.probabilities)
+            results.append(variable)
+        return results
 
     def merge(
-        self, one: Variable, other: Variable, rule: Callable[[Level, Level], Level]
+        self, one: Variable, other: Variable, rule: Callable[..., Level], *limits: Level
     ) -> Variable | None:
-        """Return `rule(one, other)`, fatal where either is, or None if it has too many states."""
-        if len(one.levels) * len(other.levels) > _MAX_PAIRS or self._recorded > _MAX_RECORDED:
+        """Return `rule(*limits, one, other)`, fatal where either is, or None if it is too large.
+
+        The rule reads nothing else, so what it makes of a few levels is remembered.
+        """
+        pairs = len(one.levels) * len(other.levels)
+        if pairs > _MAX_PAIRS or self._recorded > _MAX_RECORDED:
             return None
-        levels = [
-            FATAL if first == FATAL or second == FATAL else rule(first, second)
-            for first in one.levels
-            for second in other.levels
-        ]
-        distinct = sorted(set(levels))
-        if len(distinct) > MAX_STATES:
+        tabulate = _remembered_table if pairs <= _MAX_REMEMBERED_STATES else _merge_table
+        table = tabulate(rule, limits, len(one.levels), *one.levels, *other.levels)
+        if len(table.levels) > MAX_STATES:
             return None
         probabilities = [
             first * second for first in one.probabilities for second in other.probabilities
         ]
-        return self._collect((one, other), levels, probabilities, distinct)
+        return self._collect((one, other), table, probabilities)
 
     def record(self, step: Step) -> None:
         """Remember a step, if conditionals are wanted."""
@@ -168,23 +212,18 @@ class Tape:
                 conditionals.update(step.pass_back(rows))
 
     def _collect(
-        self,
-        inputs: tuple[Variable, ...],
-        levels: list[Level],
-        probabilities: Sequence[float],
-        distinct: list[Level],
+        self, inputs: tuple[Variable, ...], table: _Table, probabilities: Sequence[float]
     ) -> Variable:
-        totals = dict.fromkeys(distinct, 0.0)
-        for level, probability in zip(levels, probabilities, strict=True):
-            totals[level] += probability
-        if not self.with_conditionals:
-            totals = {
-                level: probability for level, probability in totals.items() if probability > 0
-            }
-        whole = math.fsum(totals.values())  # 1 but for rounding, which long chains would add up
-        result = Variable(list(totals), [probability / whole for probability in totals.values()])
+        levels, states = table
+        totals = [0.0] * len(levels)
+        for index, probability in enumerate(probabilities):
+            totals[states[index]] += probability
+        if not self.with_conditionals and not all(totals):
+            levels = [level for level, total in zip(levels, totals, strict=True) if total]
+            totals = [total for total in totals if total]
+        whole = math.fsum(totals)  # 1 but for rounding, which long chains would add up
+        result = Variable(levels, totals if whole == 1 else [total / whole for total in totals])
         if self.with_conditionals:
-            self._recorded += len(levels)
-            state = {level: index for index, level in enumerate(distinct)}
-            self._steps.append(_Merge(result, inputs, [state[level] for level in levels]))
+            self._recorded += len(states)
+            self._steps.append(_Merge(result, inputs, states))
         return result

@@ -165,6 +165,7 @@ def test_a_ring_with_ample_capacity_and_random_loads():
 
 def test_a_loose_tolerance_pays_for_no_dear_module():
     net = nr.datasets.grid(4, capacity={0: 0.05, 1: 0.15, 2: 0.8})
+    net.add_link(0, 15, 1, availability=0.9)
     (core,) = nr.reliability(net, nr.Flow(0, 15, 3), method="partition", rtol=0.1).cores
     assert not core.folded
     assert not core.exact

@@ -1,8 +1,11 @@
 """A flow problem in which no amount can ever fall short is a question of connectivity."""
 
+from collections.abc import Iterable
+from itertools import chain
+
 from netrel.engines.reduce.workspace import fatal_at_zero
 from netrel.problem.statement import Edge, Problem
-from netrel.problem.variables import FATAL, Tape, Variable
+from netrel.problem.variables import FATAL, Level, Tape, Variable
 
 
 def as_connection(problem: Problem, tape: Tape) -> Problem:
@@ -13,20 +16,24 @@ def as_connection(problem: Problem, tape: Tape) -> Problem:
     if problem.terminals is not None or problem.probe is not None:
         return problem
     supplies: list[tuple[int, Variable]] = []
-    demands: list[tuple[int, Variable]] = []
+    sinks: dict[int, None] = {}
+    series_elements = list(problem.series_elements)
+    peak: Level = 0
     for node, group in problem.injections.items():
         for injection in group:
-            (demands if injection.levels[-1] < 0 else supplies).append((node, injection))
-    peak = -sum(levels[0] for _, demand in demands if (levels := demand.sound_levels))
-    givers = [supply for _, supply in supplies] + [edge.capacity for edge in problem.edges]
-    given = {level for giver in givers for level in giver.levels} - {FATAL, 0}
-    if not peak or min(given, default=peak) < peak:
+            if injection.levels[-1] >= 0:
+                supplies.append((node, injection))
+                continue
+            sinks[node] = None
+            if injection.levels[0] != FATAL:
+                peak -= injection.levels[0]
+            else:
+                peak -= min(injection.sound_levels, default=0)
+                series_elements.append(injection)
+    givers = chain((supply for _, supply in supplies), (edge.capacity for edge in problem.edges))
+    if not peak or _may_fall_short(givers, peak):
         return problem
 
-    series_elements = [
-        *problem.series_elements,
-        *(demand for _, demand in demands if demand.levels[0] == FATAL),
-    ]
     stated = Problem(
         problem.node_count, list(problem.edges), {}, dict(problem.switches), series_elements
     )
@@ -37,5 +44,13 @@ def as_connection(problem: Problem, tape: Tape) -> Problem:
     else:
         root = stated.new_node()
         stated.edges += (Edge(root, node, False, supply) for node, supply in supplies)
-    stated.terminals = list(dict.fromkeys([root, *(node for node, _ in demands)]))
+    stated.terminals = list({root: None} | sinks)
     return stated
+
+
+def _may_fall_short(givers: Iterable[Variable], peak: Level) -> bool:
+    for giver in givers:
+        for level in giver.levels:
+            if level < peak and level != 0 and level != FATAL:
+                return True
+    return False

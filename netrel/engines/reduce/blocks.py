@@ -10,77 +10,87 @@ from collections import Counter
 from itertools import chain
 
 from netrel.engines.reduce.modules import ModuleSolver, fold
-from netrel.engines.reduce.shapes import once_per_shape
-from netrel.engines.reduce.workspace import Pair, Workspace
-from netrel.graph.blocks import find_blocks
+from netrel.engines.reduce.workspace import Workspace
+from netrel.graph.blocks import nodes_of_blocks
 from netrel.problem.statement import Edge, Problem
 from netrel.problem.variables import UNLIMITED, Level, constant
-
-_find_blocks = once_per_shape(find_blocks)
 
 
 def peel_blocks(space: Workspace, solver: ModuleSolver) -> list[Problem]:
     """Remove every leaf block that can go, and return the problems that were split off."""
-    pairs = space.pairs()
-    found = _find_blocks(max(space.around, default=0) + 1, pairs)
-    if len(found) < 2:
+    blocks = nodes_of_blocks(space.around)
+    if len(blocks) < 2:
         return []
-    blocks = [[pairs[index] for index in block] for block in found]
-    nodes = [list(dict.fromkeys(chain.from_iterable(block))) for block in blocks]
-    holders: dict[int, set[int]] = {}
-    for index, members in enumerate(nodes):
-        for node in members:
-            holders.setdefault(node, set()).add(index)
-    cut_counts = Counter(index for held in holders.values() if len(held) > 1 for index in held)
-    leaves: list[tuple[int, int]] = []
+    # The block tree: once one cut node or one block is left in a sum, the sum names it.
+    block_count = Counter(chain.from_iterable(blocks))
+    block_sum = {node: 0 for node, count in block_count.items() if count > 1}
+    cut_count, cut_sum = [0] * len(blocks), [0] * len(blocks)
+    for index, nodes in enumerate(blocks):
+        for node in nodes:
+            if node in block_sum:
+                block_sum[node] += index
+                cut_count[index] += 1
+                cut_sum[index] += node
+    leaves: list[tuple[int, int, _Leaf]] = []
     split_off: list[Problem] = []
 
-    def leaf(index: int) -> _Leaf:
-        cut = next(node for node in nodes[index] if len(holders[node]) > 1)
-        return _Leaf(space, blocks[index], [node for node in nodes[index] if node != cut], cut)
-
     def offer(index: int) -> None:
-        if cut_counts[index] == 1:
-            heapq.heappush(leaves, (0 if leaf(index).stands_alone() else len(blocks[index]), index))
+        if cut_count[index] == 1:
+            leaf = _Leaf(space, blocks[index], cut_sum[index])
+            heapq.heappush(leaves, (0 if leaf.stands_alone() else leaf.size(), index, leaf))
 
     for index in range(len(blocks)):
         offer(index)
     while leaves:
-        _, index = heapq.heappop(leaves)
-        if cut_counts[index] != 1 or not (block := leaf(index)).leave(solver, split_off):
+        _, index, leaf = heapq.heappop(leaves)
+        if cut_count[index] != 1 or not leaf.leave(solver, split_off):
             continue
-        holders[block.cut].remove(index)
-        if len(holders[block.cut]) == 1:
-            (parent,) = holders[block.cut]
-            cut_counts[parent] -= 1
+        block_count[leaf.cut] -= 1
+        block_sum[leaf.cut] -= index
+        if block_count[leaf.cut] == 1:
+            parent = block_sum[leaf.cut]
+            cut_count[parent] -= 1
+            cut_sum[parent] -= leaf.cut
             offer(parent)
     return split_off
 
 
 class _Leaf:
-    """A block that meets the rest of the graph in one node, `cut`."""
+    """A block that meets the rest of the graph in one node, `cut`.
 
-    def __init__(self, space: Workspace, pairs: list[Pair], inner: list[int], cut: int) -> None:
-        self.space, self.pairs, self.inner, self.cut = space, pairs, inner, cut
-        self.injections = [y for node in inner for y in space.injections.get(node, ())]
+    Its `draw` is the sum of its injections if all are fixed demands, and otherwise None.
+    """
+
+    def __init__(self, space: Workspace, nodes: list[int], cut: int) -> None:
+        self.space, self.inner, self.cut = space, nodes, cut
+        nodes.remove(cut)
+        self.injections = [y for node in nodes for y in space.injections.get(node, ())]
+        self.draw: Level | None = 0
+        for injection in self.injections:
+            if injection.levels[-1] >= 0 or len(injection.sound_levels) != 1:
+                self.draw = None
+                break
+            self.draw += injection.levels[-1]
+
+    def size(self) -> int:
+        """Return the number of pairs of neighbours in the block."""
+        near = [self.space.around[node] for node in self.inner]
+        return sum(len(others) + (self.cut in others) for others in near) // 2
 
     def stands_alone(self) -> bool:
         """Whether all that the rest needs to know of the block is that it works."""
-        return self._hangs_on_source() or all(
-            len(y.sound_levels) == 1 and y.levels[-1] < 0 for y in self.injections
-        )
+        return self.draw is not None or self._hangs_on_source()
 
     def leave(self, solver: ModuleSolver, split_off: list[Problem]) -> bool:
         """Take the block out of the graph, if that is possible, and return whether it was."""
         space = self.space
-        if all(space.is_plain(node) for node in self.inner):
-            space.counts["irrelevant links"] += len(self.pairs)
+        if not self.injections and all(map(space.is_plain, self.inner)):
             for node in self.inner:
-                space.discard(space.remove(node))
+                space.drop(node)
             return True
         if space.probe in self.inner:
             return False
-        part = space.extract(self.pairs, self.inner, [self.cut])
+        part = space.extract(self.inner, (self.cut,))
         if part.terminals is not None:
             if len(part.terminals) == len(space.terminals):
                 return False  # it is the rest that is irrelevant
@@ -90,10 +100,9 @@ class _Leaf:
             space.make_terminal(self.cut, root=holds_root)
         elif self.stands_alone():
             part.inject(0, constant(UNLIMITED))
-            draw = 0 if self._hangs_on_source() else sum(y.levels[-1] for y in self.injections)
             self._remove()
-            if draw:
-                space.inject(self.cut, constant(draw))
+            if self.draw and not self._hangs_on_source():
+                space.inject(self.cut, constant(self.draw))
         else:
             return self._fold(part, solver)
         space.counts["independent blocks"] += 1
@@ -129,9 +138,9 @@ class _Leaf:
         return limits
 
     def _hangs_on_source(self) -> bool:
-        group = self.space.injections.get(self.cut, ())
-        never_fails = self.cut not in self.space.switches
-        return never_fails and any(y.sound_levels == [UNLIMITED] for y in group)
+        if self.cut in self.space.switches or self.cut not in self.space.injections:
+            return False
+        return any(y.sound_levels == [UNLIMITED] for y in self.space.injections[self.cut])
 
     def _remove(self) -> None:
         for node in self.inner:

@@ -9,7 +9,8 @@ from netrel.engines.reduce.local import reduce_locally
 from netrel.engines.reduce.modules import ModuleSolver
 from netrel.engines.reduce.reach import components, prune
 from netrel.engines.reduce.separation_pairs import fold_separation_pairs
-from netrel.engines.reduce.workspace import Workspace
+from netrel.engines.reduce.shapes import is_core
+from netrel.engines.reduce.workspace import Workspace, fatal_at_zero
 from netrel.problem.statement import Problem
 from netrel.problem.variables import Tape, Variable
 from netrel.runtime import clock
@@ -40,7 +41,8 @@ def reduce_problem(
             size = len(space.around)
             if solver is None or size < 3 or clock.now() >= deadline:
                 break
-            waiting += peel_blocks(space, solver)
+            for block in peel_blocks(space, solver):
+                (reduced.cores if is_core(block) else waiting).append(block)
             if len(space.around) < size:
                 _reduce_and_prune(space, deadline)
             before_pairs = len(space.around)
@@ -62,8 +64,6 @@ def _collect(space: Workspace, reduced: Reduced) -> None:
     prune(space)
     for nodes in components(space):
         if not all(map(space.is_plain, nodes)):
-            pairs = (
-                (node, other) for node in nodes for other in space.around[node] if node < other
-            )
-            reduced.cores.append(space.extract(pairs, nodes, ()))
+            reduced.cores.append(space.extract(nodes))
     reduced.series_elements += space.series_elements
+    reduced.series_elements += space.tape.map_each(space.needed, fatal_at_zero)

@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from netrel.engines.reduce.workspace import Workspace, fatal_at_zero
-from netrel.problem.statement import Edge
+from netrel.engines.reduce.workspace import Workspace
+from netrel.problem.statement import Edge, new_edge
 from netrel.problem.variables import FATAL, UNLIMITED, Level, Variable
 from netrel.runtime import clock
 
 _STEPS_PER_LOOK = 64
-"""The clock costs more than a step that finds nothing to do."""
+"""The clock costs as much as a step."""
 
 
 def reduce_locally(space: Workspace, deadline: float) -> None:
@@ -16,40 +16,35 @@ def reduce_locally(space: Workspace, deadline: float) -> None:
 
     Terminals of degree two wait until last: those of a tree go more cheaply as leaves.
     """
-    around, firm, touched = space.around, space.firm, space.touched
+    around, firm, touched, terminals = space.around, space.firm, space.touched, space.terminals
     postponed: list[int] = []
     steps = 0
     while firm or touched or postponed:
+        if not firm:
+            may_wait = bool(touched)
+            node = (touched or postponed).pop()
+            if node not in around or (degree := len(around[node])) > 2 or node == space.probe:
+                continue
+            if may_wait and degree == 2 and node in terminals:
+                postponed.append(node)
+                continue
         if steps % _STEPS_PER_LOOK == 0 and clock.now() >= deadline:
             return
         steps += 1
         if firm:
             _contract(space, *firm.pop())
-            continue
-        may_wait = bool(touched)
-        node = (touched or postponed).pop()
-        if node not in around or (degree := len(around[node])) > 2 or node == space.probe:
-            continue
-        if may_wait and degree == 2 and node in space.terminals:
-            postponed.append(node)
+        elif node in terminals:
+            if degree == 1:
+                _fold_terminal(space, node)
+            elif degree == 2:
+                _bypass_terminal(space, node)
+        elif node in space.injections:
+            if degree < 2:
+                _fold_injection(space, node)
+        elif degree == 2:
+            join_series(space, node)
         else:
-            _reduce_node(space, node, degree)
-
-
-def _reduce_node(space: Workspace, node: int, degree: int) -> None:
-    if space.is_plain(node):
-        if degree == 2:
-            _join_series(space, node)
-        else:
-            space.counts["irrelevant links"] += degree
-            space.discard(space.remove(node))
-    elif space.is_flow:
-        if degree < 2:
-            _fold_injection(space, node)
-    elif degree == 1:
-        _fold_terminal(space, node)
-    elif degree == 2:
-        _bypass_terminal(space, node)
+            space.drop(node)
 
 
 def _contract(space: Workspace, node: int, other: int) -> None:
@@ -75,31 +70,35 @@ def _contract(space: Workspace, node: int, other: int) -> None:
     space.remove(node)
 
 
-def _join_series(space: Workspace, node: int) -> None:
-    """Replace the two edges of a plain node by one that has the lesser capacity."""
+def join_series(space: Workspace, node: int) -> bool:
+    """Replace the two edges of a plain node by the lesser. Return whether the node is gone."""
     (start, before), (end, after) = space.around[node].items()
-    forward = _serving(before, start), _serving(after, node)
-    backward = _serving(after, end), _serving(before, node)
-    if all(backward) and not all(forward):
-        start, end, forward, backward = end, start, backward, forward
-    if not all(forward):
-        space.counts["irrelevant links"] += 2
-        space.discard(space.remove(node))
-        return
-    if any(len(edges) > 1 for edges in forward):
-        return
-    (first,), (second,) = forward
-    both_ways = all(backward)
-    if both_ways and (len(before) > 1 or len(after) > 1):
-        return  # its capacities one way and the other would depend on each other
+    if len(before) == len(after) == 1 and not before[0].directed and not after[0].directed:
+        first, second, directed = before[0], after[0], False
+    else:
+        forward = _serving(before, start), _serving(after, node)
+        backward = _serving(after, end), _serving(before, node)
+        if all(forward) and all(backward):
+            return False  # its capacities one way and the other would depend on each other
+        if all(backward):
+            start, end, forward = end, start, backward
+        if not all(forward):
+            space.drop(node)
+            return True
+        if any(len(edges) > 1 for edges in forward):
+            return False
+        (first,), (second,), directed = *forward, True
     capacity = space.tape.merge(first.capacity, second.capacity, min)
     if capacity is not None and node in space.switches:
         capacity = space.tape.merge(capacity, space.switches[node], min)
-    if capacity is not None:
-        space.counts["series links"] += 1
-        used = first.capacity, second.capacity
-        space.discard(variable for variable in space.remove(node) if variable not in used)
-        space.add_edge(Edge(start, end, not both_ways, capacity))
+    if capacity is None:
+        return False
+    space.counts["series links"] += 1
+    if directed:
+        space.discard(edge.capacity for edge in before + after if edge not in (first, second))
+    space.remove(node)
+    space.add_edge(new_edge((start, end, directed, capacity)))
+    return True
 
 
 def _fold_injection(space: Workspace, node: int) -> None:
@@ -110,21 +109,16 @@ def _fold_injection(space: Workspace, node: int) -> None:
     inward = [edge for edge in edges if not edge.directed or edge.head == node]
     if len(group) > 1 or len(outward) > 1 or len(inward) > 1:
         return
-    steps = [
-        (edge.capacity, partial(_passed, gives=edge in outward, takes=edge in inward))
-        for edge in edges
-    ]
+    steps = [(edge.capacity, edge in outward, edge in inward) for edge in edges]
     if node in space.switches:
-        steps.append((space.switches[node], partial(_passed, gives=True, takes=True)))
+        steps.append((space.switches[node], True, True))
     passed: Variable = group[0]
-    for capacity, rule in steps:
-        if (merged := space.tape.merge(passed, capacity, rule)) is None:
+    for capacity, gives, takes in steps:
+        if (merged := space.tape.merge(passed, capacity, _passed, gives, takes)) is None:
             return
         passed = merged
     if not (outward and inward):
-        passed = space.tape.map(
-            passed, partial(_passed, capacity=0, gives=not outward, takes=not inward)
-        )
+        passed = space.tape.map(passed, partial(_passed, not outward, not inward, capacity=0))
     space.counts["radial links"] += len(edges)
     space.remove(node)
     if neighbour is None:
@@ -133,7 +127,7 @@ def _fold_injection(space: Workspace, node: int) -> None:
         space.inject(neighbour, passed)
 
 
-def _passed(level: Level, capacity: Level, *, gives: bool, takes: bool) -> Level:
+def _passed(gives: bool, takes: bool, level: Level, capacity: Level) -> Level:
     """What is left of an injection behind a capacity that limits giving, taking or both."""
     if level >= 0:
         return min(level, capacity) if gives else level
@@ -144,20 +138,25 @@ def _fold_terminal(space: Workspace, node: int) -> None:
     """A terminal with one neighbour needs its edge, and hands its role to that neighbour."""
     ((neighbour, edges),) = space.around[node].items()
     is_root = node == space.root
-    needed = _serving(edges, node if is_root else neighbour)
+    needed = edges if space.is_undirected else _serving(edges, node if is_root else neighbour)
     if len(space.terminals) == 1 or not needed:
         return
-    capacity: Variable | None = needed[0].capacity
-    for edge in needed[1:]:
-        capacity = capacity and space.tape.merge(capacity, edge.capacity, max)
+    capacity = needed[0].capacity if len(needed) == 1 else _best_of(space, needed)
     if capacity is None:
         return
     space.counts["radial links"] += len(edges)
-    space.series_elements.append(space.tape.map_alike(capacity, fatal_at_zero))
+    space.needed.append(capacity)
     if len(needed) < len(edges):
         space.discard(edge.capacity for edge in edges if edge not in needed)
     space.remove(node)
     space.make_terminal(neighbour, root=is_root)
+
+
+def _best_of(space: Workspace, edges: list[Edge]) -> Variable | None:
+    capacity: Variable | None = edges[0].capacity
+    for edge in edges[1:]:
+        capacity = capacity and space.tape.merge(capacity, edge.capacity, max)
+    return capacity
 
 
 def _bypass_terminal(space: Workspace, node: int) -> None:
@@ -174,7 +173,7 @@ def _bypass_terminal(space: Workspace, node: int) -> None:
         space.counts["terminals of degree two"] += 1
         space.make_terminal(start, root=node == space.root)
         space.remove(node)
-        space.add_edge(Edge(start, end, False, capacity))
+        space.add_edge(new_edge((start, end, False, capacity)))
 
 
 def _through_terminal(one: Level, other: Level) -> Level:

@@ -22,9 +22,11 @@ def reached(
             if other in seen:
                 continue
             start = other if backwards else node
-            if not edges[0].directed or any(not e.directed or e.tail == start for e in edges):
-                seen.add(other)
-                waiting.append(other)
+            for edge in edges:
+                if not edge.directed or edge.tail == start:
+                    seen.add(other)
+                    waiting.append(other)
+                    break
     return seen
 
 
@@ -37,28 +39,28 @@ def prune(space: Workspace) -> None:
 
 def _prune(space: Workspace) -> None:
     if space.is_flow:
-        groups = space.injections.items()
-        sources = [node for node, group in groups if any(y.levels[-1] > 0 for y in group)]
-        sinks = [node for node, group in groups if any(y.sound_levels[0] < 0 for y in group)]
+        injections = [(node, y) for node, group in space.injections.items() for y in group]
+        sources = [node for node, injection in injections if injection.levels[-1] > 0]
+        sinks = [node for node, injection in injections if injection.sound_levels[0] < 0]
         if space.probe is not None:
             sources += [space.probe] * bool(sinks)
             sinks.append(space.probe)
     else:
         sources = [node for node in space.terminals if node == space.root]
         sinks = [node for node in space.terminals if node != space.root]
+    if space.is_undirected and sources and sinks and len(components(space)) == 1:
+        return
     supplied = _reached_in(space, sources)
     if not space.is_flow and not (sinks and supplied.issuperset(sinks)):
         if sinks:
             space.series_elements.append(constant(FATAL))
         space.terminals.clear()
         supplied.clear()
-    if space.is_undirected and sinks and len(sources) == 1 and len(supplied) == len(space.around):
-        return  # the graph is connected, so every node also leads to a sink
     useful = supplied & _reached_in(space, sinks, backwards=True)
     if len(useful) == len(space.around):
         return
-    for node, other in space.pairs():
-        if node not in useful or other not in useful:
+    for node in [node for node in space.around if node not in useful]:
+        for other in list(space.around[node]):
             edges = space.take(node, other)
             space.counts["irrelevant links"] += len(edges)
             space.discard(edge.capacity for edge in edges)

@@ -2,11 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import partial
-from itertools import islice
 from operator import add
 
-from netrel.problem.statement import Edge, Problem
+from netrel.problem.statement import Edge, Problem, new_edge
 from netrel.problem.variables import FATAL, UNLIMITED, Level, Tape, Variable
 
 Pair = tuple[int, int]
@@ -25,14 +23,17 @@ class Balance:
 
     def count(self, injection: Variable, times: int) -> None:
         """Add an injection to the totals, or with `times` = -1 take it out."""
-        if not (levels := injection.sound_levels):
+        levels = injection.levels
+        if levels[0] == FATAL and not (levels := injection.sound_levels):
             return
-        self.peak_demand -= times * min(levels[0], 0)
-        if levels[-1] == UNLIMITED:
+        if (worst := levels[0]) < 0:
+            self.peak_demand -= times * worst
+        if (best := levels[-1]) == UNLIMITED:
             self._unlimited += times
         else:
-            self._best_sum += times * levels[-1]
-            self._peak_supply += times * max(levels[-1], 0)
+            self._best_sum += times * best
+            if best > 0:
+                self._peak_supply += times * best
 
     @property
     def peak_supply(self) -> Level:
@@ -52,16 +53,22 @@ class Workspace:
     Unlike in a `Problem`, any variable may have a fatal state, and a node with a switch may have
     injections that can be negative: one that is negative while the switch is at 0 is fatal.
     `touched` lists the nodes whose surroundings changed, and `firm` the edges that never limit.
-    Every reduction adds to `counts`, and `pruned_at` is their total at the last pruning.
+    `needed` holds capacities that the system cannot do without. Every reduction adds to `counts`,
+    and `pruned_at` is their total at the last pruning.
     """
 
     def __init__(self, problem: Problem, tape: Tape, counts: Counter[str]) -> None:
         self.tape, self.counts = tape, counts
         self.around: dict[int, dict[int, list[Edge]]] = {n: {} for n in range(problem.node_count)}
         self.injections: dict[int, list[Variable]] = {}
-        switches = {node: tape.map_alike(y, _same) for node, y in problem.switches.items()}
-        self.switches = {node: switch for node, switch in switches.items() if switch.levels[0] == 0}
+        switches = tape.map_each(problem.switches.values(), _same)
+        self.switches = {
+            node: switch
+            for node, switch in zip(problem.switches, switches, strict=True)
+            if switch.levels[0] == 0
+        }
         self.series_elements = list(problem.series_elements)
+        self.needed: list[Variable] = []
         self.is_flow = problem.terminals is None
         self.terminals = dict.fromkeys(problem.terminals or ())
         self.root = next(iter(self.terminals), None)
@@ -76,8 +83,8 @@ class Workspace:
             self.balance.count(injection, 1)
         for node, injection in injections:
             self.inject(node, injection, instead_of=[injection])
-        for edge in problem.edges:
-            self.add_edge(edge)
+        capacities = tape.map_each([edge.capacity for edge in problem.edges], _capped, self.enough)
+        self._place(zip(problem.edges, capacities, strict=True))
 
     @property
     def enough(self) -> Level:
@@ -88,29 +95,18 @@ class Workspace:
         """Whether a node only passes things on."""
         return node not in self.injections and node not in self.terminals and node != self.probe
 
-    def pairs(self) -> list[Pair]:
-        """Return each pair of neighbours once."""
-        return [
-            (node, other) for node, near in self.around.items() for other in near if node < other
-        ]
+    def special_nodes(self) -> list[int]:
+        """Return the nodes that are not plain."""
+        probe = () if self.probe is None or self.probe in self.injections else (self.probe,)
+        return [*self.terminals, *self.injections, *probe]
 
     def add_edge(self, edge: Edge) -> None:
         """Add an edge, summed with a parallel one of the same direction."""
-        tail, head, directed, capacity = edge
-        is_capped = capacity.levels == _DOWN_OR_UNLIMITED and all(capacity.probabilities)
-        if tail != head and not is_capped:
-            capacity = self.tape.map_alike(capacity, _capped, self.enough)
-        if tail == head or capacity.levels[-1] <= 0:
-            self.counts["irrelevant links"] += 1
-            self.discard([capacity])
-            return
-        bundle = self.around[head][tail] = self.around[tail].setdefault(head, [])
-        if bundle:
-            capacity = self._sum_parallel(bundle, edge, capacity)
-        bundle.append(edge if capacity is edge.capacity else Edge(tail, head, directed, capacity))
-        if capacity.levels[0] != 0 and bundle[-1].is_firm:
-            self.firm.append((tail, head))
-        self.touched += (tail, head)
+        capacity = edge.capacity
+        if capacity.levels != _DOWN_OR_UNLIMITED or not all(capacity.probabilities):
+            (capacity,) = self.tape.map_each((capacity,), _capped, self.enough)
+        self._place([(edge, capacity)])
+        self.touched += (edge.tail, edge.head)
 
     def take(self, node: int, other: int) -> list[Edge]:
         """Remove and return the edges between two nodes."""
@@ -122,7 +118,7 @@ class Workspace:
         """Add an injection, which replaces some that were taken off their nodes."""
         for old in instead_of:
             self.balance.count(old, -1)
-        if injection.levels[-1] < 0:
+        if node in self.switches and injection.levels[-1] < 0:
             self.require(node)
         group = self.injections.setdefault(node, [])
         if group and self._may_sum(node, group[-1], injection):
@@ -144,65 +140,99 @@ class Workspace:
     def require(self, node: int) -> None:
         """Make the failure of a node fatal."""
         if (switch := self.switches.pop(node, None)) is not None:
-            self.series_elements.append(self.tape.map_alike(switch, fatal_at_zero))
+            self.needed.append(switch)
 
     def make_terminal(self, node: int, *, root: bool) -> None:
         """Make a node a terminal, and perhaps the one that must reach the others."""
-        self.require(node)
-        self.terminals[node] = None
-        self.root = node if root else self.root
-        self.touched.append(node)
+        if node not in self.terminals:
+            self.require(node)
+            self.terminals[node] = None
+            self.touched.append(node)
+        if root:
+            self.root = node
 
     def discard(self, variables: Iterable[Variable]) -> None:
         """Let go of variables, whose fatal states still count."""
-        self.series_elements += (variable for variable in variables if variable.levels[0] == FATAL)
+        for variable in variables:
+            if variable.levels[0] == FATAL:
+                self.series_elements.append(variable)
 
-    def remove(self, node: int) -> list[Variable]:
-        """Remove a node with its edges, and return the variables that were still on them."""
-        variables: list[Variable] = []
-        for other, edges in self.around.pop(node).items():
-            del self.around[other][node]
-            self.touched.append(other)
-            for edge in edges:
-                variables.append(edge.capacity)
-        for injection in self.injections.pop(node, ()):
-            self.balance.count(injection, -1)
-            variables.append(injection)
+    def remove(self, node: int) -> None:
+        """Remove a node with its edges, whose variables have all been used."""
+        around = self.around
+        near = around.pop(node)
+        for other in near:
+            del around[other][node]
+        self.touched += near
+        if node in self.injections:
+            for injection in self.injections.pop(node):
+                self.balance.count(injection, -1)
         if node in self.switches:
-            variables.append(self.switches.pop(node))
-        self.terminals.pop(node, None)
-        return variables
+            del self.switches[node]
+        if node in self.terminals:
+            del self.terminals[node]
 
-    def extract(self, pairs: Iterable[Pair], inner: Iterable[int], poles: Sequence[int]) -> Problem:
-        """Return a copy of the edges of `pairs` and of the `inner` nodes, with all that is on them.
+    def drop(self, node: int) -> None:
+        """Remove a plain node whose edges are irrelevant."""
+        for edges in self.around[node].values():
+            self.discard([edge.capacity for edge in edges])
+        self.counts["irrelevant links"] += len(self.around[node])
+        self.remove(node)
 
-        The `poles` come first, as nodes 0, 1, ..., with nothing on them.
+    def extract(self, inner: Sequence[int], poles: Sequence[int] = ()) -> Problem:
+        """Return a copy of the `inner` nodes, with their edges and all that is on them.
+
+        Their other neighbours are the `poles`, which come first, as nodes 0, 1, ..., and are bare.
         """
+        around = self.around
         number = {node: index for index, node in enumerate((*poles, *inner))}
         edges = [
-            Edge(number[tail], number[head], directed, capacity)
-            for node, other in pairs
-            for tail, head, directed, capacity in self.around[node][other]
+            new_edge((number[tail], number[head], directed, capacity))
+            for node in inner
+            for other, bundle in around[node].items()
+            if node < other or other in poles
+            for tail, head, directed, capacity in bundle
         ]
-        part = Problem(len(number), edges, terminals=None if self.is_flow else [])
-        for node, index in islice(number.items(), len(poles), None):
-            if node in self.switches:
-                part.switches[index] = self.switches[node]
+        part = Problem(len(number), edges)
+        if self.switches:
+            part.switches = {number[n]: self.switches[n] for n in inner if n in self.switches}
+        if not self.is_flow:
+            part.terminals = [number[n] for n in inner if n in self.terminals and n != self.root]
+            if self.root in self.terminals and self.root in inner:
+                part.terminals.insert(0, number[self.root])
+            return part
+        for node in inner:
             for injection in self.injections.get(node, ()):
-                may_demand = injection.sound_levels[0] < 0
-                part.inject(part.outlet(index) if may_demand else index, injection)
-            if part.terminals is not None and node in self.terminals:
-                part.terminals.insert(0 if node == self.root else len(part.terminals), index)
+                needs_outlet = node in self.switches and injection.sound_levels[0] < 0
+                part.inject(part.outlet(number[node]) if needs_outlet else number[node], injection)
             if node == self.probe:
-                part.probe = index
+                part.probe = number[node]
         return part
+
+    def _place(self, edges: Iterable[tuple[Edge, Variable]]) -> None:
+        """Add edges, each given with its capacity as far as that is of use."""
+        around = self.around
+        for edge, capacity in edges:
+            tail, head, directed, given = edge
+            if tail == head or capacity.levels[-1] <= 0:
+                self.counts["irrelevant links"] += 1
+                self.discard([capacity])
+                continue
+            if head in (near := around[tail]):
+                bundle = near[head]
+                capacity = self._sum_parallel(bundle, edge, capacity)
+            else:
+                bundle = near[head] = around[head][tail] = []
+            bundle.append(edge if capacity is given else new_edge((tail, head, directed, capacity)))
+            if capacity.levels[0] != 0 and bundle[-1].is_firm:
+                self.firm.append((tail, head))
 
     def _sum_parallel(self, bundle: list[Edge], edge: Edge, capacity: Variable) -> Variable:
         """Take the last edge that runs like `edge` out of `bundle`, and add it to `capacity`."""
         for index in reversed(range(len(bundle))):
             other = bundle[index]
             if other.directed == edge.directed and (not edge.directed or other.tail == edge.tail):
-                total = self.tape.merge(other.capacity, capacity, partial(_capped_sum, self.enough))
+                total = self.tape.merge(other.capacity, capacity, _capped_sum, self.enough)
                 if total is None:
                     break
                 self.counts["parallel links"] += 1

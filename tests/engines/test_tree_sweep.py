@@ -144,6 +144,15 @@ def test_dropped_states_and_pairs_leave_valid_bounds(seed, monkeypatch):
     assert_bounds(bounds, exact, problem)
 
 
+@pytest.mark.parametrize("seed", [34, 64, 264])
+def test_a_layer_may_be_left_empty_where_the_kept_states_disagree_on_a_node(seed, monkeypatch):
+    problem = undirected(random_problem(seed, nodes=8, links=14))
+    exact = swept(problem, with_conditionals=True)
+    monkeypatch.setattr(rounds, "_FIRST_LIMIT", 1)
+    plan = replace(tree_plan(problem), seconds=1e4)
+    assert_bounds(joined(problem, plan, Budget(rtol=0.5)), exact, problem)
+
+
 def test_records_that_do_not_fit_leave_bounds(monkeypatch):
     problem = shuffled(nr.datasets.grid(6, availability=0.9), 0, 35)
     monkeypatch.setattr(engine, "RECORD_BYTES", 30_000)

@@ -67,6 +67,8 @@ def rectangles(
 def _agreeing(
     first: Side, second: Side, weights: dict[int, dict[int, float]]
 ) -> Iterator[Rectangle]:
+    if not (len(first.down) and len(second.down)):  # the states that were kept did not agree
+        return
     if not weights:
         yield Rectangle(np.arange(len(first.down)), np.arange(len(second.down)), second.masses, 1.0)
         return

@@ -1,12 +1,16 @@
 """From a multigraph to its unique triconnected components: bundle, split and merge."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from netrel.graph.blocks import neighbours_of
-from netrel.graph.spqr.splitting import split_components
+from netrel.graph.spqr.splitting import Split, split_components
 
 Kind = Literal["series", "parallel", "rigid"]
+
+_MOST_REMEMBERED_EDGES = 32
+"""Small blocks come in few shapes, and the search costs them more to set up than to run."""
 
 
 class Part(NamedTuple):
@@ -41,7 +45,8 @@ def triconnected_components(node_count: int, ends: Sequence[tuple[int, int]]) ->
     if node_count == 2:
         return Triconnected([Part("parallel", list(range(len(ends))))], all_ends)
     simple, pieces = _bundle(all_ends)
-    split = split_components(neighbours_of(node_count, simple), 0)
+    search = _remembered_split if len(simple) <= _MOST_REMEMBERED_EDGES else _split
+    split = search(node_count, tuple(simple))
     split_ends = list(zip(split.tail, split.head, strict=True))
     index = [simple[(u, v) if u < v else (v, u)] for u, v in split_ends[: len(simple)]]
     for pair in split_ends[len(simple) :]:
@@ -51,6 +56,13 @@ def triconnected_components(node_count: int, ends: Sequence[tuple[int, int]]) ->
         edges = [index[edge] for edge in piece]
         pieces.append(Part(_kind(edges, all_ends), edges))
     return _merge(pieces, all_ends, len(ends))
+
+
+def _split(node_count: int, pairs: tuple[tuple[int, int], ...]) -> Split:
+    return split_components(neighbours_of(node_count, pairs), 0)
+
+
+_remembered_split = lru_cache(maxsize=512)(_split)
 
 
 def _bundle(ends: list[tuple[int, int]]) -> tuple[dict[tuple[int, int], int], list[Part]]:

@@ -169,3 +169,15 @@ def test_a_loose_tolerance_pays_for_no_dear_module():
     (core,) = nr.reliability(net, nr.Flow(0, 15, 3), method="partition", rtol=0.1).cores
     assert not core.folded
     assert not core.exact
+
+
+def test_a_link_that_never_limits_is_contracted_once_its_end_must_work():
+    net = nr.Network()
+    net.add_node(0, availability=0.8)
+    net.add_link("source", 0, availability=0.9)
+    net.add_link(0, 2)
+    for pair in structures.BRIDGE[1:]:
+        net.add_link(*pair, availability=0.9)
+    result = nr.reliability(net, nr.Connected("source", 1))
+    assert result.method == "reduction"
+    assert result.reliability == close(0.9 * 0.8 * (1 - 0.1 * (1 - 0.99 * 0.9)))

@@ -138,9 +138,11 @@ class Workspace:
         self.touched.append(node)
 
     def require(self, node: int) -> None:
-        """Make the failure of a node fatal."""
+        """Make the failure of a node fatal. Its edges that never limit may then be contracted."""
         if (switch := self.switches.pop(node, None)) is not None:
             self.needed.append(switch)
+            for other, edges in self.around[node].items():
+                self.firm += ((node, other) for edge in edges if edge.is_firm)
 
     def make_terminal(self, node: int, *, root: bool) -> None:
         """Make a node a terminal, and perhaps the one that must reach the others."""

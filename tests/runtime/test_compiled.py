@@ -163,6 +163,17 @@ for line in (
 ):
     assert main(line.split()) == 0, line
 assert loaded() == before, {name for name, _ in loaded() - before}
+
+# Every kernel has been called, unless other kernels call it.
+import importlib, pkgutil, netrel
+from netrel.runtime.compiled import Kernel
+names = [each.name for each in pkgutil.walk_packages(netrel.__path__, "netrel.")]
+modules = [importlib.import_module(name) for name in names if name != "netrel.__main__"]
+kernels = {x for module in modules for x in vars(module).values() if isinstance(x, Kernel)}
+sources = [x.py_func for x in kernels]
+inner = {id(each.__globals__.get(name)) for each in sources for name in each.__code__.co_names}
+missed = [x.__name__ for x in kernels if not (x.is_loaded or id(x) in inner)]
+assert not missed, missed
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """Use each method once on a small system, and say where its kernels are kept."""
     from netrel.cli.rehearsals import REHEARSALS, rehearse
+    from netrel.runtime.compiled import stop_sparing
     from netrel.runtime.kernel_cache import writable_folder
 
     for name in args.methods:
@@ -23,6 +24,7 @@ def run(args: argparse.Namespace) -> None:
             raise unknown("method", name, REHEARSALS)
     if (folder := writable_folder()) is None:
         raise InputError("no cache folder can be written; name one in NUMBA_CACHE_DIR")
+    stop_sparing()
     for name in args.methods or REHEARSALS:
         tell(name)
         rehearse(name)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from netrel.families import diagram_kernels as kernels
 from netrel.families.limits import MOST_BYTES, Array, Limit, Work, finish, order_limit, too_large
+from netrel.runtime.compiled import sparing_numba
 
 MOST_NODES = 1 << 25
 
@@ -184,8 +185,9 @@ def fold(diagram: Diagram, mode: int) -> Work[Diagram]:
         starved = steps > 32 * len(table.cache) and len(table.cache) < MOST_NODES // 8
         if starved or table.registers[kernels.SIZE] == len(table.nodes):
             table = yield from grown_table(table, small=small)
-        run = kernels.runner(kernels.fold_nodes, small=small)
-        taken = run(table, mode, source, images, INTERPRETED_STEPS if small else STEPS)
+        batch = INTERPRETED_STEPS if small else STEPS
+        with sparing_numba(small):
+            taken = kernels.fold_nodes(table, mode, source, images, batch)
         steps += taken
         small = small and steps < INTERPRETED_STEPS
         yield taken // 32
@@ -235,7 +237,8 @@ def refilled(
     for start in range(2, size, STEPS):
         stop = min(start + STEPS, size)
         fresh.nodes[start:stop] = nodes[start:stop]
-        kernels.runner(kernels.rehash, small=small)(fresh, start, stop)
+        with sparing_numba(small):
+            kernels.rehash(fresh, start, stop)
         yield (stop - start) // 64
     return fresh
 

@@ -1,9 +1,9 @@
 """The hot loops of decision diagrams. Each can stop after any step and go on later."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from netrel.families.limits import Array
-from netrel.runtime.compiled import interpreted, kernel, kernel_inlined
+from netrel.runtime.compiled import kernel, kernel_inlined
 
 # What `fold_nodes` makes of a source node, given the images of its children.
 COPY = 0  # ZDD to ZDD
@@ -25,13 +25,6 @@ class Table(NamedTuple):
     cache: Array
     frames: Array
     registers: Array
-
-
-def runner(function: Any, *, small: bool) -> Any:
-    """Return the kernel, or its Python form for a small job that is not worth compiling for."""
-    if small and not function.is_loaded:
-        return interpreted(function)
-    return function
 
 
 @kernel_inlined

@@ -9,6 +9,7 @@ import numpy as np
 from netrel.families import diagram_kernels as kernels
 from netrel.families.diagram import Diagram, cost_range, layers, packed
 from netrel.families.limits import MOST_BYTES, Array, too_large
+from netrel.runtime.compiled import sparing_numba
 
 BLOCK_CELLS = 1 << 18
 
@@ -106,8 +107,8 @@ def level_blocks(zdd: Diagram, counts: dict[int, int]) -> Iterator[Array]:
         for done in range(0, count, block):
             rows = np.empty((min(block, count - done), order), np.int32)
             if order:
-                run = kernels.runner(kernels.next_sets, small=small)
-                depth = run(source, orders, path, depth, rows)
+                with sparing_numba(small):
+                    depth = kernels.next_sets(source, orders, path, depth, rows)
             yield rows
 
 

@@ -19,10 +19,10 @@ from netrel.families.diagram_kernels import (
     SIZE,
     Table,
     rehash,
-    runner,
 )
 from netrel.families.formula_kernels import DOWN, UNLIMITED, UP, Program
 from netrel.families.limits import Array, Work, too_large
+from netrel.runtime.compiled import sparing_numba
 
 _LEAST_COLLECTED = 1 << 22
 """A smaller table grows without dropping its dead nodes."""
@@ -106,7 +106,8 @@ class Construction:
                 self._table = yield from grown_table(self._table, small=self._small)
             # Short batches at first let a race between orders end early.
             batch = min(diagram.INTERPRETED_STEPS + steps // 4, diagram.STEPS)
-            taken = runner(kernels.conjoin, small=self._small)(self._table, self._program, batch)
+            with sparing_numba(self._small):
+                taken = kernels.conjoin(self._table, self._program, batch)
             steps, steps_in_table = steps + taken, steps_in_table + taken
             self._small = self._small and steps < diagram.INTERPRETED_STEPS
             if registers[POSITION] < len(self._program.operations):
@@ -153,9 +154,9 @@ class Construction:
         """Return for each edge whether it is a terminal, or one of `edges` leads to it."""
         marked = np.zeros(2 * self._table.registers[SIZE], bool)
         marked[:4] = marked[edges] = True
-        mark = runner(kernels.mark_edges, small=self._small)
-        for stop in range(len(marked), 4, -diagram.STEPS):
-            mark(self._table.nodes, marked, max(4, stop - diagram.STEPS), stop)
+        with sparing_numba(self._small):
+            for stop in range(len(marked), 4, -diagram.STEPS):
+                kernels.mark_edges(self._table.nodes, marked, max(4, stop - diagram.STEPS), stop)
         return marked
 
     def _without_negations(self, root: int) -> Diagram:
@@ -176,7 +177,8 @@ def _table_of_variables(width: int, *, small: bool) -> Table:
     table = table._replace(frames=np.zeros((width + 2, kernels.FRAME_COLUMNS), np.int64))
     table.nodes[2 : width + 2, LEVEL], table.nodes[2 : width + 2, HIGH] = np.arange(width), 1
     table.registers[:] = width + 2, -1, 0, 0
-    runner(rehash, small=small)(table, 2, width + 2)
+    with sparing_numba(small):
+        rehash(table, 2, width + 2)
     return table
 
 

@@ -6,6 +6,7 @@ long enough to be worth no more.
 """
 
 import functools
+import math
 import time
 import types
 from collections.abc import Callable, Iterator
@@ -40,11 +41,6 @@ class Kernel:
                 return self._interpret(*arguments, **keywords)
             self._entry = self.dispatcher(is_entry=True)
         return self._entry(*arguments, **keywords)
-
-    @property
-    def is_loaded(self) -> bool:
-        """Whether Python has called the compiled form."""
-        return self._entry is not None
 
     def dispatcher(self, *, is_entry: bool) -> Any:
         """Return Numba's object for calls from Python, or for those from other kernels."""
@@ -87,12 +83,17 @@ def kernel_with_heap(function: Function) -> Function:
 
 @contextmanager
 def sparing_numba(is_tiny: bool) -> Iterator[None]:
-    """If the problem `is_tiny`, let this thread run kernels that are not yet loaded as Python."""
-    token = _IS_SPARING.set(is_tiny)
+    """If a job `is_tiny`, let this thread run its kernels as Python, unless they are loaded."""
+    token = _IS_SPARING.set(is_tiny or _IS_SPARING.get())
     try:
         yield
     finally:
         _IS_SPARING.reset(token)
+
+
+def stop_sparing() -> None:
+    """Compile every kernel that this process calls from now on, however small the job."""
+    Kernel.interpreted_seconds = math.inf
 
 
 @functools.cache

@@ -12,7 +12,6 @@ from hypothesis import strategies as st
 import netrel as nr
 from netrel.families import (
     diagram,
-    diagram_kernels,
     duals,
     from_diagram,
     from_masks,
@@ -23,6 +22,7 @@ from netrel.families import (
 from netrel.families.inputs import read_limits
 from netrel.families.limits import finish
 from netrel.families.search import Search
+from netrel.runtime.compiled import Kernel
 
 NAMES = [0, 1, "a", "b", ("c", 2), 2.5, None]
 SUBSETS = [frozenset(one) for size in range(8) for one in itertools.combinations(NAMES, size)]
@@ -66,10 +66,9 @@ def pairs(count):
 
 @pytest.fixture(params=["compiled", "interpreted"])
 def _either_way(request, monkeypatch):
-    def runner(function, *, small):
-        return function if request.param == "compiled" else diagram_kernels.interpreted(function)
-
-    monkeypatch.setattr(diagram_kernels, "runner", runner)
+    if request.param == "interpreted":
+        monkeypatch.setattr(Kernel, "__call__", Kernel._interpret)
+        monkeypatch.setattr(Kernel, "interpreted_seconds", 0.0)
 
 
 @pytest.mark.slow

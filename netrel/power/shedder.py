@@ -15,8 +15,9 @@ from netrel.power.grid import build_grid, check_model, load_buses, with_steps
 from netrel.power.program import Program
 from netrel.power.redispatch import Work, new_work
 from netrel.power.screens import LOADABILITY, SPLIT, TOTAL, VERDICT, screen
-from netrel.runtime import abandon
+from netrel.runtime import abandon, policy
 from netrel.runtime.arrays import Flags, Floats, Integers
+from netrel.runtime.compiled import sparing_numba
 
 _CELLS_A_CHUNK = 500_000
 _ROUNDING = 1e-15
@@ -94,6 +95,10 @@ class Shedder:
 
     def dispatch(self, state: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """Return one state's flow in each link, output of each unit and shedding at each bus."""
+        with sparing_numba(len(self._sizes) <= policy.TINY_DISPATCH_COMPONENTS):
+            return self._dispatch(state)
+
+    def _dispatch(self, state: ArrayLike) -> tuple[Floats, Floats, Floats]:
         grid, case = self._work.grid, self._work.case
         rows = self._checked_states(np.asarray(state)[None])
         rows, answers = rows.astype(np.int64), np.zeros((1, len(self.buses)))

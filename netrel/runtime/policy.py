@@ -65,6 +65,7 @@ TRANSITIONS_PER_SECOND = 4e8  # in a transient solution, on a slow machine
 # A problem this small runs in plain Python, until all such have taken so many seconds.
 TINY_COMPONENTS = 32
 TINY_STATES = 256
+TINY_DISPATCH_COMPONENTS = 400  # for the flows of one state
 INTERPRETED_SECONDS = 0.3
 
 # The seconds from here on are nominal: they are counted work, as `Budget.spend` adds it up.

@@ -8,6 +8,7 @@ from angle_lp import random_grid
 
 import netrel as nr
 from netrel.problem.state_tests import state_test
+from netrel.runtime.compiled import Kernel
 
 
 def pair(*links, demand=10, **supply):
@@ -105,6 +106,16 @@ def test_the_dispatch_balances_at_every_node(seed):
     for demand in net.demands.values():
         surplus[demand.node] -= demand.states[-1].amount
     assert surplus == pytest.approx(dict.fromkeys(net.nodes, 0), abs=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_plain_python_gives_the_same_digits_as_the_kernels(seed, monkeypatch):
+    cancelling = pair({"reactance": 0.1}, {"reactance": -0.1})
+    net = random_grid(np.random.default_rng(seed), "dc") if seed else cancelling
+    expected = nr.dc_flow(net).to_dict()
+    monkeypatch.setattr(Kernel, "__call__", Kernel._interpret)
+    monkeypatch.setattr(Kernel, "interpreted_seconds", 0.0)
+    assert nr.dc_flow(net).to_dict() == expected
 
 
 def test_links_that_dc_flow_cannot_take_are_named():

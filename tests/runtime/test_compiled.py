@@ -101,9 +101,9 @@ def test_a_tiny_problem_loads_no_numba(tmp_path):
 import sys, netrel as nr
 net = nr.datasets.load("bridge")
 print(nr.reliability(net).reliability, len(nr.cut_sets(net)), len(nr.importance(net)))
-print("numba" in sys.modules)
+print(nr.dc_flow(nr.datasets.load("rts79")).works, "numba" in sys.modules)
 """
-    assert python(program, tmp_path).stdout == "0.97848 4 5\nFalse\n"
+    assert python(program, tmp_path).stdout == "0.97848 4 5\nTrue False\n"
 
 
 @pytest.mark.filterwarnings("ignore::netrel.ModelWarning")

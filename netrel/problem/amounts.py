@@ -18,14 +18,12 @@ def numbers_of(net: Network, *, links_only: bool = False) -> list[Number]:
     parts = links if links_only else chain(links, net.supplies.values(), net.demands.values())
     numbers: list[Any] = []
     for part in parts:
-        if isinstance(capacity := part.capacity, dict):
-            numbers += capacity
-        else:
-            numbers.append(capacity)
+        if type(capacity := part.capacity) is not int and capacity is not None:
+            numbers += capacity if isinstance(capacity, dict) else (capacity,)
     for link in links:
         if link.reverse_capacity is not None:
             numbers += link._reverse_amounts
-    return [number for number in numbers if type(number) is not int and number is not None]
+    return [number for number in numbers if type(number) is not int]
 
 
 class Scale:

@@ -173,7 +173,7 @@ class Tape:
                 is_short = len(given) <= _MAX_REMEMBERED_STATES
                 levels = _rising_levels(rule, limits, *given) if is_short else None
                 changes = levels != list(given)
-            if not (levels and all(variable.probabilities)) or (self.with_conditionals and changes):
+            if not levels or 0.0 in variable.probabilities or (changes and self.with_conditionals):
                 variable = self.map(variable, partial(rule, *limits))
             elif changes:
                 variable = Variable(levels, variable.probabilities)

@@ -1,7 +1,6 @@
 """A flow problem in which no amount can ever fall short is a question of connectivity."""
 
-from collections.abc import Iterable
-from itertools import chain
+from collections.abc import Iterable, Sequence
 
 from netrel.engines.reduce.workspace import fatal_at_zero
 from netrel.problem.statement import Edge, Problem
@@ -30,7 +29,7 @@ def as_connection(problem: Problem, tape: Tape) -> Problem:
             else:
                 peak -= min(injection.sound_levels, default=0)
                 series_elements.append(injection)
-    givers = chain((supply for _, supply in supplies), (edge.capacity for edge in problem.edges))
+    givers = [supply for _, supply in supplies] + [edge.capacity for edge in problem.edges]
     if not peak or _may_fall_short(givers, peak):
         return problem
 
@@ -49,8 +48,11 @@ def as_connection(problem: Problem, tape: Tape) -> Problem:
 
 
 def _may_fall_short(givers: Iterable[Variable], peak: Level) -> bool:
+    levels: Sequence[Level] = ()
     for giver in givers:
-        for level in giver.levels:
-            if level < peak and level != 0 and level != FATAL:
-                return True
+        if giver.levels is not levels:
+            levels = giver.levels
+            for level in levels:
+                if level < peak and level not in (0, FATAL):
+                    return True
     return False

@@ -13,7 +13,7 @@ from netrel.engines.reduce.modules import ModuleSolver, fold
 from netrel.engines.reduce.workspace import Workspace
 from netrel.graph.blocks import nodes_of_blocks
 from netrel.problem.statement import Edge, Problem
-from netrel.problem.variables import UNLIMITED, Level, constant
+from netrel.problem.variables import UNLIMITED, Level, Variable, constant
 
 
 def peel_blocks(space: Workspace, solver: ModuleSolver) -> list[Problem]:
@@ -22,7 +22,7 @@ def peel_blocks(space: Workspace, solver: ModuleSolver) -> list[Problem]:
     if len(blocks) < 2:
         return []
     # The block tree: once one cut node or one block is left in a sum, the sum names it.
-    block_count = Counter(chain.from_iterable(blocks))
+    block_count = dict(Counter(chain.from_iterable(blocks)))
     block_sum = {node: 0 for node, count in block_count.items() if count > 1}
     cut_count, cut_sum = [0] * len(blocks), [0] * len(blocks)
     for index, nodes in enumerate(blocks):
@@ -64,7 +64,9 @@ class _Leaf:
     def __init__(self, space: Workspace, nodes: list[int], cut: int) -> None:
         self.space, self.inner, self.cut = space, nodes, cut
         nodes.remove(cut)
-        self.injections = [y for node in nodes for y in space.injections.get(node, ())]
+        self.injections: list[Variable] = []
+        for node in nodes:
+            self.injections += space.injections.get(node, ())
         self.draw: Level | None = 0
         for injection in self.injections:
             if injection.levels[-1] >= 0 or len(injection.sound_levels) != 1:

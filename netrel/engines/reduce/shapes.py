@@ -7,6 +7,7 @@ with the hub as a pole is a block module.) Small blocks come in few shapes, whic
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from operator import itemgetter
 from typing import TypeAlias
 
 from netrel.engines.reduce.workspace import Pair
@@ -20,6 +21,7 @@ Branch: TypeAlias = tuple[Pair, list[int]]
 
 _MOST_NODES = 16
 _MOST_SHAPES = 1024
+_WITHOUT_CAPACITY = itemgetter(0, 1, 2)
 
 
 def find_branches(neighbours: Neighbours, special: Iterable[int]) -> list[Branch]:
@@ -93,7 +95,7 @@ def is_core(block: Problem) -> bool:
         return False
     if block.terminals is None and not _keeps_its_levels(block):
         return False
-    edges = tuple([edge[:3] for edge in block.edges])
+    edges = tuple(map(_WITHOUT_CAPACITY, block.edges))
     special = tuple(block.terminals or block.injections)
     return _is_rigid(edges, special, block.terminals is not None)
 
@@ -101,10 +103,11 @@ def is_core(block: Problem) -> bool:
 def _keeps_its_levels(block: Problem) -> bool:
     """Whether the injections are fixed, and every capacity that has a limit is below the demand."""
     demand: Level = 0
-    for injection, *others in block.injections.values():
-        if others or len(injection.levels) > 1:
+    for group in block.injections.values():
+        if len(group) > 1 or len(group[0].levels) > 1:
             return False
-        demand -= min(injection.levels[0], 0)
+        if (level := group[0].levels[0]) < 0:
+            demand -= level
     highest: Level = 0
     levels: Sequence[Level] = ()
     for edge in block.edges:

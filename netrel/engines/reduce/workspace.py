@@ -187,23 +187,23 @@ class Workspace:
         Their other neighbours are the `poles`, which come first, as nodes 0, 1, ..., and are bare.
         """
         around = self.around
-        number = {node: index for index, node in enumerate((*poles, *inner))}
-        edges = [
-            new_edge((number[tail], number[head], directed, capacity))
-            for node in inner
-            for other, bundle in around[node].items()
-            if node < other or other in poles
-            for tail, head, directed, capacity in bundle
-        ]
-        part = Problem(len(number), edges)
-        if self.switches:
-            part.switches = {number[n]: self.switches[n] for n in inner if n in self.switches}
-        if not self.is_flow:
-            part.terminals = [number[n] for n in inner if n in self.terminals and n != self.root]
-            if self.root in self.terminals and self.root in inner:
-                part.terminals.insert(0, number[self.root])
-            return part
+        number: dict[int, int] = {}
+        for node in (*poles, *inner):
+            number[node] = len(number)
+        edges = []
         for node in inner:
+            for other, bundle in around[node].items():
+                if node < other or other in poles:
+                    for tail, head, directed, capacity in bundle:
+                        edges.append(new_edge((number[tail], number[head], directed, capacity)))
+        part = Problem(len(number), edges)
+        if not self.is_flow:
+            part.terminals = []
+        for node in inner:
+            if node in self.switches:
+                part.switches[number[node]] = self.switches[node]
+            if part.terminals is not None and node in self.terminals:
+                part.terminals.insert(0 if node == self.root else len(part.terminals), number[node])
             for injection in self.injections.get(node, ()):
                 needs_outlet = node in self.switches and injection.sound_levels[0] < 0
                 part.inject(part.outlet(number[node]) if needs_outlet else number[node], injection)
@@ -220,13 +220,15 @@ class Workspace:
                 self.counts["irrelevant links"] += 1
                 self.discard([capacity])
                 continue
-            if head in (near := around[tail]):
-                bundle = near[head]
+            if (bundle := around[tail].get(head)) is not None:
                 capacity = self._sum_parallel(bundle, edge, capacity)
+            if capacity is not given:
+                edge = new_edge((tail, head, directed, capacity))
+            if bundle is None:
+                around[tail][head] = around[head][tail] = [edge]
             else:
-                bundle = near[head] = around[head][tail] = []
-            bundle.append(edge if capacity is given else new_edge((tail, head, directed, capacity)))
-            if capacity.levels[0] != 0 and bundle[-1].is_firm:
+                bundle.append(edge)
+            if capacity.levels[0] != 0 and edge.is_firm:
                 self.firm.append((tail, head))
 
     def _sum_parallel(self, bundle: list[Edge], edge: Edge, capacity: Variable) -> Variable:

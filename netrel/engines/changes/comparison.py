@@ -13,6 +13,7 @@ from netrel.engines.changes.years import PairedYears
 from netrel.engines.sampling import clipped
 from netrel.engines.select.wants import enough_width
 from netrel.runtime import policy
+from netrel.runtime.abandon import OutOfTimeError
 from netrel.runtime.budget import Budget
 
 _BASE, _OPTION, _CHANGE = range(3)
@@ -67,7 +68,10 @@ def _sampled(first: Case, case: Case, budget: Budget) -> Risk:
     if not hides_lolp:
         return change
     states, budget = PairedStates(first, case, lolp_only=True), on_stream(budget, _CHANGE)
-    alone, _ = states.estimate(states.plan(budget), budget)
+    try:
+        alone, _ = states.estimate(states.plan(budget), budget)
+    except OutOfTimeError:
+        return change
     return Risk(better(alone.lolp, change.lolp), change.edns, change.method)
 
 

@@ -125,7 +125,7 @@ def test_the_regions_stand_aside_for_what_they_do_not_honour(change):
 
 
 def test_the_buses_are_still_estimated_where_there_is_no_frequency_to_sample(monkeypatch):
-    monkeypatch.setattr(selecting, "_CELLS_A_SECOND", 0)
+    monkeypatch.setattr(selecting, "CELLS_A_SECOND", 0)
     net, profile = power_network(4, random_demands=False), [0.8, 1, 1.3]
     found = nr.adequacy(net, profile=profile, rtol=0.02, rng=1, workers=1)
     exact = listed(study(net, profile)).sum(axis=1)

@@ -172,7 +172,7 @@ modules = [importlib.import_module(name) for name in names if name != "netrel.__
 kernels = {x for module in modules for x in vars(module).values() if isinstance(x, Kernel)}
 sources = [x.py_func for x in kernels]
 inner = {id(each.__globals__.get(name)) for each in sources for name in each.__code__.co_names}
-missed = [x.__name__ for x in kernels if not (x.is_loaded or id(x) in inner)]
+missed = [x.__name__ for x in kernels if x._entry is None and id(x) not in inner]
 assert not missed, missed
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

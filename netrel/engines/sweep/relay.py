@@ -12,6 +12,9 @@ from netrel.engines.sweep.sending import Buffer, Sent, address_for, send
 from netrel.engines.sweep.shards import Shards, merged
 from netrel.runtime.arrays import Floats
 
+_ROWS_PER_STATE = 2
+"""About so many of the rows that are sent have the same key."""
+
 _LONGEST_SHARD = 4
 """A shard that is sent more states than make so many pieces is not taken as one."""
 
@@ -55,7 +58,7 @@ class Relay:
             return Piece(partial(sweep.expand, step, keys), masses, probabilities, None)
 
         sizes = [rows * len(probabilities) for rows in sent.arriving]
-        address = address_for(sum(sizes) // 2, 1, columns)  # about half of the rows are distinct
+        address = address_for(sum(sizes) // _ROWS_PER_STATE, 1, columns)
         stepper.for_sending, self._spare = self._spare, stepper.for_sending
         onward = send(piece_at, sizes, address, stepper.for_sending, stepper.workers)
         stepper.count(sum(counts) * len(probabilities) * sweep.branch_seconds(step))
@@ -68,14 +71,14 @@ class Relay:
             return False
         branches = len(stepper.sweep.steps[step].probabilities)
         longest = _LONGEST_SHARD * rows_per_piece(branches, stepper.sweep.branch_seconds(step))
-        return max(sent.arriving) <= longest and self._suits(step, sent, rows)
+        return max(sent.arriving) <= longest and self._suits(step, sent, rows // _ROWS_PER_STATE)
 
-    def _suits(self, step: int, states: Layer | Sent, rows: int) -> bool:
+    def _suits(self, step: int, states: Layer | Sent, count: int) -> bool:
         """Whether a step is one for the shards, between keys of one word, and fits one batch."""
         stepper, sweep = self._stepper, self._stepper.sweep
-        size = rows * len(sweep.steps[step].probabilities)
+        size = count * len(sweep.steps[step].probabilities)
         return (
             stepper.is_sharded(size * sweep.branch_seconds(step))
-            and size <= batch_size(1)
+            and _ROWS_PER_STATE * size <= batch_size(1)
             and states.keys.shape[1] == 1 == sweep.words(step, states.keys[:0])
         )

@@ -6,17 +6,15 @@ import os
 import statistics
 import sys
 import time
-import warnings
 from pathlib import Path
 
 from harness import Benchmark, use_cpu_clock, use_installed_netrel
+from sweep_networks import label_of, question
 
-CAPACITY = {0: 0.05, 1: 0.15, 2: 0.8}
 MOST_SECONDS = 60
 MOST_MB = 2000
 FACTOR = 3
 
-# A case is a network, its links' availability, the terminals (none for all nodes) and a demand.
 GRID12 = "grid12", 0.9, (), None
 MULTISTATE7 = "grid7", None, (0, 48), 2
 LARGE = [("grid14", 0.9, (), None), ("grid8", None, (0, 63), 2)]
@@ -27,6 +25,26 @@ FORECAST = [
     ("complete12", 0.9, (), None),
     *((f"grid{n}", None, (0, n * n - 1), d) for n, d in [(5, 3), (6, 2), (6, 3), (7, 2)]),
 ]
+UNFITTED = [
+    ("rectangle 9x40", 0.9, (0, 359), None),
+    ("rectangle 8x12, failing nodes", 0.9, (0, 11, 40, 84, 95), None),
+    ("triangular 10x13", 0.9, (), None),
+    ("triangular 8x9, failing nodes", 0.9, (0, 71), None),
+    ("sparse 60x38", 0.9, (0, 10, 35, 50), None),
+    ("rectangle 13x16, forward arcs", 0.9, (0, 207), None),
+    ("triangular 8x9, forward arcs", 0.9, (0, 71), None),
+    ("rectangle 7x10, arcs both ways", 0.9, (0, 69), None),
+    ("rectangle 7x9, some arcs", 0.9, (), None),
+    ("triangular 6x8, some arcs, failing nodes", 0.9, (0, 47), None),
+    ("sparse 40x28, some arcs", 0.9, (0, 20), None),
+    ("rectangle 5x12", None, (0, 59), 3),
+    ("rectangle 5x6, failing nodes", None, (0, 29), 4),
+    ("triangular 4x7", None, (0, 27), 4),
+    ("rectangle 6x7, forward arcs", None, (0, 41), 3),
+    ("sparse 30x20", None, (0, 15), 2),
+]
+"""No constant of a forecast was fitted to these."""
+
 TERMINALS = {
     "osm_italy": ("9590", "42949"),
     "osm_spain": ("1053", "33468"),
@@ -34,27 +52,6 @@ TERMINALS = {
     "osm_europe": ("299740", "110526"),
 }
 ITALY_AT_0875 = 0.9817368195493
-
-
-def label_of(case):
-    name, availability, terminals, demand = case
-    asked = f"demand {demand}" if demand else f"{len(terminals) or 'all'} nodes at {availability}"
-    return f"{Path(name).stem}, {asked}"
-
-
-def question(case):
-    """Return the network and the criterion of a case."""
-    import netrel as nr
-
-    name, availability, terminals, demand = case
-    links = {"capacity": CAPACITY} if demand else {"availability": availability}
-    kind = name.rstrip("0123456789")
-    if kind in ("grid", "complete"):
-        net = getattr(nr.datasets, kind)(int(name.removeprefix(kind)), **links)
-    else:
-        warnings.simplefilter("ignore")  # about parallel links
-        net = nr.read(name, **links)
-    return net, nr.Flow(*terminals, demand) if demand else nr.Connected(*terminals)
 
 
 def netrel_answer(case, options, warm_up=None):
@@ -218,6 +215,14 @@ def forecasts(bench, arguments):
         cases += [national_grid(arguments, name, 0.875) for name in list(TERMINALS)[:3]]
     if arguments.kdl:
         cases.append((str(arguments.kdl.resolve()), 0.99, (), None))
+    hold_forecasts(bench, cases)
+
+
+def unfitted(bench, _):
+    hold_forecasts(bench, UNFITTED)
+
+
+def hold_forecasts(bench, cases):
     for case in cases:
         found = bench.measure(label_of(case), netrel_core, case)
         ratios = [seconds / found.cpu_seconds for seconds in found.answer]
@@ -231,7 +236,8 @@ def forecasts(bench, arguments):
 
 def main():
     parts = {
-        part.__name__: part for part in (trees, europe, small, cores, sharing, large, forecasts)
+        part.__name__: part
+        for part in (trees, europe, small, cores, sharing, large, forecasts, unfitted)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)} (default: all)")

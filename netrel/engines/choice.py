@@ -92,14 +92,14 @@ class Candidate:
                 < policy.CLEAR_WIN * runs[favourite].latest.unclassified
             ):
                 favourite = rival
-        if favourite == "partition" and not rivals and self._is_in_reach("sweep", budget):
+        if favourite == "partition" and self._is_in_reach("sweep", budget):
             # The partition's time is hard to predict, so it is not waited for much longer.
             overrun = policy.OVERRUN * self.predictions[favourite] + policy.EASY_SECONDS
             for _ in runs[favourite].turn(max(overrun, self.predictions["sweep"])):
                 yield best(favourite)
             if not runs[favourite].finished:
                 steps = self._steps(favourite := "sweep", budget, with_conditionals)
-                runs[favourite] = Run(steps, budget, unclassified())
+                runs.setdefault(favourite, Run(steps, budget, unclassified()))
         for _ in runs[favourite].turn():
             yield best(favourite)
         return best(favourite)
@@ -110,11 +110,18 @@ class Candidate:
         is_connection = self.problem.terminals is not None
         if is_connection and "sweep" in engines:
             engines.sort(key=lambda name: name != "sweep")
-        if self._is_in_reach(engines[0], budget):
+        is_in_reach = self._is_in_reach(engines[0], budget)
+        if is_in_reach and engines[0] != "partition":
             return engines[:1]
         if "partition" in engines and self._has_many_levels:
-            return ["partition"]
-        return engines
+            return ["partition", "sweep"] if self._may_sweep_win() else ["partition"]
+        return engines[:1] if is_in_reach else engines
+
+    def _may_sweep_win(self) -> bool:
+        """Whether a sweep of many levels is worth a trial: its prediction is often far too high."""
+        partition, sweep = self.predictions["partition"], self.predictions.get("sweep", math.inf)
+        rival = min(partition, policy.EXACT_SECONDS)
+        return partition > policy.RIVAL_TRIAL_SECONDS and sweep < policy.MANY_LEVELS_EXCESS * rival
 
     def _is_in_reach(self, engine: str, budget: Budget) -> bool:
         """Whether the engine's exact answer can be counted on."""
@@ -148,9 +155,7 @@ class Candidate:
         seconds = self.budget.order_search_seconds
         if self.method == "auto" and self._has_many_levels:
             seconds = 0  # only a very narrow sweep could win, and the quick orders find those
-        sweep = self._sweep()
-        planner = sweep.plan if self.problem.terminals is None else sweep.fastest_plan
-        plan: Plan | None = planner(self.problem, seconds)
+        plan: Plan | None = self._sweep().fastest_plan(self.problem, seconds)
         return plan
 
     def _sweep(self) -> Any:

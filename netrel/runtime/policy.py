@@ -103,6 +103,7 @@ CLEAR_WIN = 0.5  # to displace the favourite, an engine must leave less than thi
 ORDER_SEARCH_SHARE = 0.1
 TREE_SWEEP_SECONDS = 0.2  # a sweep along a path that takes longer is compared with one along a tree
 FEW_LEVELS = 32  # with more units of demand, a sweep that has to drop states is of no use
+MANY_LEVELS_EXCESS = 1000.0  # its predicted time can then be so many times too high
 MOST_LAYER_STATES = 6e6  # a larger layer of a sweep does not fit in memory
 LARGE_CORE_LINKS = 1000
 GRACE_SECONDS = 2.0  # smaller cores cost little to set up, and are begun this long after the limit

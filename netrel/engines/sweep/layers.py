@@ -22,7 +22,7 @@ __all__ = ["Layer", "LayerMaker", "Stepper", "batch_size"]
 LAYER_BYTES = 800_000_000
 """The memory for making one layer from another."""
 
-_STEP_SECONDS = 1e-5
+STEP_SECONDS = 1e-5
 _BUFFER_SHARE = 6
 _SHARDED_SECONDS = 2.4e-3
 """A step that takes longer is made in shards, which then cost one thread no more than one table."""
@@ -66,7 +66,7 @@ class LayerMaker:
             address = address_for(size, words, len(decided))
             layer = self._in_shards(pieces, address, branch_seconds, decided)
         else:
-            self.count(_STEP_SECONDS * len(pieces) + size * branch_seconds)
+            self.count(STEP_SECONDS * len(pieces) + size * branch_seconds)
             keys, slots = new_table(size, words)
             table, count = Layer(keys, np.empty(size)), 0
             for piece in pieces:
@@ -92,7 +92,7 @@ class LayerMaker:
 
     def spend(self, work: int) -> None:
         """Count a pass over so many entries of arrays, and look at the clock now and then."""
-        self.count(_STEP_SECONDS + work * _ENTRY_SECONDS)
+        self.count(STEP_SECONDS + work * _ENTRY_SECONDS)
 
     def count(self, seconds: float) -> None:
         """Count work. A tiny sweep always finishes, since it never looks at the clock."""
@@ -133,7 +133,7 @@ class LayerMaker:
     ) -> Layer:
         keys, masses = layer
         self.dropped = True
-        self.seconds += (seconds := _STEP_SECONDS + len(keys) * _DROPPING_ENTRIES * _ENTRY_SECONDS)
+        self.seconds += (seconds := STEP_SECONDS + len(keys) * _DROPPING_ENTRIES * _ENTRY_SECONDS)
         self.budget.spend(seconds)
         least = np.partition(masses, len(keys) - limit)[len(keys) - limit]
         ties = limit - int(np.count_nonzero(masses > least))

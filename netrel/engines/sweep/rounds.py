@@ -26,6 +26,12 @@ _LEAST_GROWTH = 1.5
 _HEADROOM = 8.0
 """A round that is meant to be exact has room for this many times the predicted states."""
 
+_LEAST_HEADROOM = 2.0
+"""It has less, down to this, where a round that filled its room would not end in time."""
+
+_SURE_MARGIN = 30
+"""With so many times its predicted time, it needs no smaller round to fall back on."""
+
 _HOPEFUL_VISITS = 10_000_000
 """States times steps: so far an exact answer is tried for, whatever the prediction says."""
 
@@ -63,7 +69,7 @@ def in_rounds(
     if budget.rtol == 0:
         patience = policy.EXACT_SWEEP_SECONDS
     exact_limit = int(min(max(_HEADROOM * plan.states, _FIRST_LIMIT), _NO_LIMIT))
-    at_once = plan.seconds <= min(patience, _SILENT_SECONDS, budget.allowed_seconds / 10)
+    at_once = plan.seconds <= min(patience, _SILENT_SECONDS, budget.allowed_seconds / _SURE_MARGIN)
     limit = exact_limit if at_once else _FIRST_LIMIT
     best: Solution | None = None
     finished_limit = 0
@@ -87,9 +93,11 @@ def in_rounds(
         left = budget.seconds_left()
         if best.exact or maker.crowded or left <= 0:
             return best
-        if max(plan.seconds, _GROWTH * maker.seconds) <= min(patience, left * maker.workers.speed):
+        work_left = left * maker.workers.speed
+        if max(plan.seconds, _GROWTH * maker.seconds) <= min(patience, work_left):
             is_small = _GROWTH * maker.seconds <= _SMALL_ROUND_SHARE * plan.seconds
-            limit = max(0 if is_small else exact_limit, int(_GROWTH * limit))
+            room = max(_LEAST_HEADROOM * plan.states, 0.7 * limit * work_left / maker.seconds)
+            limit = max(0 if is_small else int(min(exact_limit, room)), int(_GROWTH * limit))
         elif budget.prefers_exact and _GROWTH * limit * len(steps) <= _HOPEFUL_VISITS:
             limit = int(_GROWTH * limit)
         elif budget.rtol > 0 and best.unclassified <= budget.allowed_unclassified(best.failed):

@@ -1,7 +1,8 @@
 """The states to expect on a frontier, or on the boundary of a subtree.
 
 The constants are fitted to the layers of grids, complete, random and planar graphs, and real
-networks. Without arcs, nearly all their totals are within a factor of 3, and with arcs within 10.
+networks. Without arcs, nearly all their totals are within a factor of 3. With arcs only two in
+three are, so pilot runs correct the longer sweeps.
 """
 
 import math
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netrel.problem.statement import Problem
+from netrel.problem.statement import Edge, Problem
 from netrel.runtime.arrays import Floats, Integers
 
 _WIDEST = 64
@@ -23,7 +24,7 @@ _BASE = 0.55
 _MARKS, _MARKS_RATE = 0.24, 0.49
 _SWITCH = 0.21
 _SPARSE, _SPARSE_RATE = -1.07, 0.67
-_ARCS, _ARCS_ONE_WAY, _ARCS_DEGREE, _ARCS_LEAST = 0.7, -1.32, 0.08, -0.1
+_ARCS, _ARCS_NODE, _EXIT, _ENTRY, _ENTRY_BY_ARC = 0.66, -1.87, 1.11, 1.04, 0.21
 _CROSSING = 1.18
 _MANY_LINKS = 1000
 
@@ -31,7 +32,8 @@ _MANY_LINKS = 1000
 class Frontiers(NamedTuple):
     """For each of some frontiers: its nodes, and the `links` and the terminals behind it.
 
-    `terminals` and `switches` count those among its own nodes.
+    `terminals` and `switches` count those among its own nodes. So do `exits`, by which a path can
+    leave the links behind the frontier, and `entries`, by which one can come back to them.
     """
 
     sizes: Integers
@@ -39,6 +41,8 @@ class Frontiers(NamedTuple):
     terminals_behind: Floats
     terminals: Floats
     switches: Floats
+    exits: Floats
+    entries: Floats
 
 
 class Shape(NamedTuple):
@@ -68,9 +72,11 @@ class Shape(NamedTuple):
         marks = -_MARKS * unmarked * np.expm1(-_MARKS_RATE * frontiers.terminals_behind)
         # A few links cannot make all partitions.
         each = _SPARSE * np.exp(-_SPARSE_RATE * frontiers.links / np.maximum(sizes, 1))
-        if self.directed_share:  # where most pairs are joined one way only, few orders arise
-            arcs = _ARCS + _ARCS_DEGREE * min(self.mean_degree - 4, 1.5)
-            each += max(arcs + _ARCS_ONE_WAY * self.one_way_share, _ARCS_LEAST)
+        if self.directed_share:  # a state says which entries reach which exits
+            entry = _ENTRY + _ENTRY_BY_ARC * self.directed_share
+            ways = _EXIT * frontiers.exits + entry * frontiers.entries
+            each += _ARCS_NODE + ways / np.maximum(frontiers.sizes, 1)
+            logarithms += _ARCS
         return np.asarray(np.maximum(np.exp(logarithms + marks + each * sizes), 2.0))
 
     def typical(self, sizes: Integers) -> Frontiers:
@@ -78,7 +84,8 @@ class Shape(NamedTuple):
         links = np.full(len(sizes), _MANY_LINKS)
         behind = np.full(len(sizes), self.terminal_share * self.nodes / 2)
         terminals, switches = np.outer([self.terminal_share, self.switch_share], sizes)
-        return Frontiers(sizes, links, behind, terminals, switches)
+        exits, entries = np.outer([1.0, 1 - self.one_way_share / 2], sizes)
+        return Frontiers(sizes, links, behind, terminals, switches, exits, entries)
 
 
 def shape_of(problem: Problem, usable: Sequence[int]) -> Shape:
@@ -113,7 +120,30 @@ def frontiers_along(problem: Problem, order: Sequence[int], sizes: Sequence[int]
         for node in first.keys() & nodes:
             counts[first[node]] += 1
             counts[last[node]] -= 1
-    return Frontiers(np.array(sizes), np.arange(1, len(order) + 1), *np.cumsum(changes, axis=1))
+    edges, ways = [problem.edges[index] for index in order], np.array([sizes, sizes], np.float64)
+    if any(edge.directed for edge in edges):
+        ways = _exits_and_entries(edges)
+    links = np.arange(1, len(order) + 1)
+    return Frontiers(np.array(sizes), links, *np.cumsum(changes, axis=1), *ways)
+
+
+def _exits_and_entries(edges: list[Edge]) -> Floats:
+    """Count after each edge the nodes with a way in behind and one out ahead, and the reverse."""
+    ways_out: dict[int, list[int]] = {}
+    ways_in: dict[int, list[int]] = {}
+    for turn, (tail, head, directed, _) in enumerate(edges):
+        for start, end in [(tail, head), (head, tail)][: 1 if directed else 2]:
+            ways_out.setdefault(start, []).append(turn)
+            ways_in.setdefault(end, []).append(turn)
+    changes = np.zeros((2, len(edges)))
+    for counts, (behind, ahead) in zip(
+        changes, [(ways_in, ways_out), (ways_out, ways_in)], strict=True
+    ):
+        for node in behind.keys() & ahead.keys():
+            if behind[node][0] < ahead[node][-1]:
+                counts[behind[node][0]] += 1
+                counts[ahead[node][-1]] -= 1
+    return np.asarray(changes.cumsum(axis=1))
 
 
 @cache

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from netrel.engines.sweep.connectivity import blocks, reach
+from netrel.engines.sweep.connectivity.engine import build_sweep
 from netrel.engines.sweep.connectivity.forecast import Shape, frontiers_along, shape_of
 from netrel.engines.sweep.connectivity.schedule import usable_edges
+from netrel.engines.sweep.pilot import piloted
 from netrel.engines.sweep.plan import Plan
 from netrel.graph.order import SEARCH_SHARE, link_order
 from netrel.problem.statement import Problem
@@ -46,12 +49,14 @@ def fastest_plan(problem: Problem, search_seconds: float = math.inf) -> Plan | N
     A long search for a path comes last, since a good tree makes it needless.
     """
     path = _path(problem, min(search_seconds, _FIRST_SEARCH_SECONDS))
+    if path is not None and any(problem.edges[index].directed for index in path.order):
+        return _within_memory(_directed_path(problem, path, search_seconds))
     if path is not None and path.seconds <= max(
         policy.TREE_SWEEP_SECONDS, _LEAST_JOIN_SECONDS * len(path.order)
     ):
         return path
     tree = None
-    if path is not None and not any(problem.edges[index].directed for index in path.order):
+    if path is not None:
         from netrel.engines.sweep.connectivity.tree.planning import plan_tree
 
         tree = plan_tree(problem, path, search_seconds)
@@ -64,6 +69,17 @@ def fastest_plan(problem: Problem, search_seconds: float = math.inf) -> Plan | N
     if tree is not None and path is not None and tree.seconds < path.seconds:
         return tree
     return _within_memory(path)
+
+
+def _directed_path(problem: Problem, first: Plan, search_seconds: float) -> Plan:
+    """Predict by pilot runs, and search on if the sweep is long enough to repay that."""
+    build = partial(build_sweep, problem, with_conditionals=False)
+    best = piloted(first, build, search_seconds / 2)
+    if best.seconds > _WORTH_A_SECOND_SEARCH and search_seconds > _FIRST_SEARCH_SECONDS:
+        second = _path(problem, min(search_seconds, SEARCH_SHARE * best.seconds))
+        if second is not None and second.seconds < first.seconds:
+            best = min(best, piloted(second, build, search_seconds / 2), key=lambda p: p.seconds)
+    return best
 
 
 def _within_memory(path: Plan | None) -> Plan | None:

@@ -1,7 +1,7 @@
 """The predicted size and time of an exact flow sweep.
 
-The constants are fitted to sweeps of grids, ladders, random regular graphs and power
-systems, on which the predicted time is within a factor of 3 five times out of six.
+The constants are fitted to sweeps of grids, ladders, random regular graphs and power systems. On
+other networks the time is often out by more than a factor of 3, so pilot runs correct it.
 """
 
 import math
@@ -27,7 +27,7 @@ _BRANCH_POWER = 0.73
 
 _STEP_SECONDS = 2e-5
 _BRANCH_SECONDS = 4e-8
-_ENTRY_SECONDS = 1.8e-9
+_ENTRY_SECONDS = 2.4e-9
 _HOPELESS = 200.0
 
 

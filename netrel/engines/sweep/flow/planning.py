@@ -1,7 +1,7 @@
 """Choosing the order of a flow sweep, and predicting its cost."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from netrel.engines.sweep.flow.forecast import forecast
@@ -35,8 +35,15 @@ class FlowPlan(Plan):
     margins: Sequence[int]
 
 
-def plan(problem: Problem, search_seconds: float = math.inf) -> Plan | None:
-    """Return a plan, or None if the network is too wide or its levels are too fine."""
+def plan(
+    problem: Problem,
+    search_seconds: float = math.inf,
+    revised: Callable[[FlowPlan], FlowPlan] = lambda found: found,
+) -> Plan | None:
+    """Return a plan, or None if the network is too wide or its levels are too fine.
+
+    The best plan of each search is `revised`, which may give it a better prediction.
+    """
     units = in_units(problem)
     if units is None:
         return None
@@ -45,11 +52,14 @@ def plan(problem: Problem, search_seconds: float = math.inf) -> Plan | None:
     if len({pair for pair in ends if pinned.isdisjoint(pair)}) > 2 * MAX_WIDTH * problem.node_count:
         return None
     order = link_order(problem.node_count, ends, growth=_GROWTH, sweep_cost=0.0, pinned=pinned)
-    best = _plan_for(units, order.edges)
+    if (best := _plan_for(units, order.edges)) is None:
+        return None
+    chosen = None
     for least, most, stake in _SEARCHES if search_seconds > 0 else ():
-        if best is None or best.width <= _NARROW or not least < best.seconds < most:
+        seconds = (chosen or best).seconds
+        if best.width <= _NARROW or not least < seconds < most:
             break
-        cost = min(best.seconds, stake) / sum(_GROWTH**width for width in order.widths)
+        cost = min(seconds, stake) / sum(_GROWTH**width for width in order.widths)
         order = link_order(
             problem.node_count,
             ends,
@@ -59,8 +69,14 @@ def plan(problem: Problem, search_seconds: float = math.inf) -> Plan | None:
             most_seconds=search_seconds,
         )
         plans = [best, _plan_for(units, order.edges), _plan_for(units, order.edges[::-1])]
-        best = min(filter(None, plans), key=lambda found: found.seconds)
-    return best
+        known, best = best, min(filter(None, plans), key=_seconds)
+        if chosen is None or best is not known:
+            chosen = min(filter(None, [chosen, revised(best)]), key=_seconds)
+    return chosen or revised(best)
+
+
+def _seconds(found: FlowPlan) -> float:
+    return found.seconds
 
 
 def _plan_for(units: Units, order: Sequence[int]) -> FlowPlan | None:

@@ -1,5 +1,6 @@
 """The flow sweep in the form that `rounds` runs."""
 
+import math
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from netrel.engines.sweep import rounds
-from netrel.engines.sweep.flow import tables
+from netrel.engines.sweep.flow import planning, tables
 from netrel.engines.sweep.flow.forecast import branch_seconds
 from netrel.engines.sweep.flow.outlook import look_ahead
 from netrel.engines.sweep.flow.planning import FlowPlan
+from netrel.engines.sweep.pilot import piloted
 from netrel.engines.sweep.plan import Indices, Plan, Step
 from netrel.problem.solution import Solution
 from netrel.problem.statement import Problem
@@ -18,6 +20,13 @@ from netrel.problem.variables import FATAL, UNLIMITED, Level, Variable
 from netrel.runtime.arrays import Integers
 from netrel.runtime.budget import Budget
 from netrel.runtime.runs import Steps, converted
+
+
+def fastest_plan(problem: Problem, search_seconds: float = math.inf) -> Plan | None:
+    """Return the `plan` of a sweep that is to be run, with its time predicted by pilot runs."""
+    return planning.plan(
+        problem, search_seconds, lambda each: piloted(each, FlowSweep, search_seconds / 2)
+    )
 
 
 def refine(

@@ -72,10 +72,13 @@ def _frontiers(
         links.append(links[one] + links[other])
         behind.append(behind[one] + behind[other] + len(terminals & both - staying.keys()))
         join_sizes.append(len(both))
+    sizes = np.array([*map(len, found)])
     return Frontiers(
-        sizes=np.array([*map(len, found)]),
+        sizes=sizes,
         links=np.array(links),
         terminals_behind=np.array(behind),
         terminals=np.array([len(terminals.intersection(each)) for each in found]),
         switches=np.array([sum(node in problem.switches for node in each) for each in found]),
+        exits=sizes,
+        entries=sizes,
     ), join_sizes

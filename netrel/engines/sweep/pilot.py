@@ -31,10 +31,14 @@ _ODDS = 0.05
 """The runs keep the likeliest states as if each variable's worst level were so much rarer than its
 best. The true probabilities do not change the cost of an exact sweep."""
 
+_LEAST_MASS = 1e-200
+"""The masses of a layer are scaled to 1 and kept above this, so that none underflows."""
+
 _DOUBT, _MOST_DOUBT, _HOPELESS_SECONDS = 0.1, 0.25, 1e9
 """The farther a prediction lies beyond the run's own work, the more weight the formula keeps."""
 
 _MERGING, _DRIFT, _CROWDING, _MEMORY, _DROPPED, _SHRINKING = 1.38, 0.04, 0.011, 0.95, 0.87, 0.84
+"""The weights of the terms in `_expected_states`."""
 
 
 class _Run(NamedTuple):
@@ -100,7 +104,7 @@ def _pilot_run(sweep: Sweep, limit: int, seconds: float) -> _Run | None:
             return None
         layer = dropper.within_limit(layer, (), decided)
         if len(layer.keys):
-            layer.masses[:] /= layer.masses.max()
+            np.maximum(layer.masses / layer.masses.max(), _LEAST_MASS, out=layer.masses)
     return run
 
 
@@ -114,9 +118,11 @@ def _expected_states(run: _Run, smaller: _Run) -> list[float]:
     for began, made, kept, few_began, few_made in zip(*run, run.began[1:], *smaller, strict=False):
         if not kept:
             break
+        # How much faster did the smaller run's layer grow, for its size?
         slower = math.log(max(few_made, 1) / max(few_began, 1) * began / made)
         slower /= max(math.log(began / max(few_began, 1)), math.log(2))
         merging = _MEMORY * merging + (1 - _MEMORY) * slower
+        # The hidden states merge, gain those that were dropped, and go faster as a layer shrinks.
         shrinking = min(0.0, math.log(kept / began)) * min(hidden, 1.0)
         hidden *= math.exp(_DRIFT - _MERGING * merging - _CROWDING * hidden)
         hidden = max(0.0, hidden + _DROPPED * math.log(made / kept) + _SHRINKING * shrinking)

@@ -136,20 +136,38 @@ def test_threads_spin_only_while_none_has_to_queue_for_a_core(queued, spins, mon
     assert bool(calls) == spins
 
 
-def test_a_spin_ends_by_itself_or_when_it_sees_the_other_count():
+def test_a_call_that_comes_as_a_spin_ends_is_not_missed(monkeypatch):
+    has_ended, is_called = threading.Event(), threading.Event()
+    caller, both = threading.current_thread(), threading.Barrier(2, timeout=10)
+
+    def late(*_):
+        if threading.current_thread() is not caller:
+            has_ended.set()
+            is_called.wait(10)
+
+    monkeypatch.setattr(spinning.CoreWatch, "look", lambda watch: None)
+    monkeypatch.setattr(workers, "spin", late)
+    team, threads = Workers(2), set()
+    team.run(lambda number: both.wait(), 2)
+    assert has_ended.wait(10)
+    team.run(lambda number: (is_called.set(), both.wait(), threads.add(threading.get_ident())), 2)
+    team.dismiss()
+    assert len(threads) == 2
+
+
+def test_a_spin_ends_by_itself():
     own, other = spinning.new_counter(), spinning.new_counter()
-    assert not spinning.spin(own, 1, other, 1)
-    assert spinning.spin(other, 1, own, 1, delay=10)
-    assert (own[0], other[0]) == (1, 1)
+    spinning.spin(own, 1, other, 1)
+    assert (own[0], other[0]) == (1, 0)
 
 
 def test_a_spin_sees_a_count_that_changes_meanwhile():
     own, other = spinning.new_counter(), spinning.new_counter()
-
-    def answer():
-        while not own[0]:
-            time.sleep(1e-3)
-        other[0] = 1
-
-    threading.Thread(target=answer).start()
-    assert spinning._spin(own, 1, other, 1, 2_000_000_000, 0)
+    arguments = own, 1, other, 1, 10**10, 0  # over a minute
+    thread = threading.Thread(target=spinning._spin, args=arguments, daemon=True)
+    thread.start()
+    while not own[0]:
+        time.sleep(1e-3)
+    other[0] = 1
+    thread.join(10)
+    assert not thread.is_alive()

@@ -27,12 +27,12 @@ def new_counter() -> Floats:
     return np.zeros(24)[8:10]
 
 
-def spin(own: Floats, reached: int, other: Floats, awaited: int, delay: int = 0) -> bool:
-    """Post the count that this thread has `reached`, and return whether the other's comes soon.
+def spin(own: Floats, reached: int, other: Floats, awaited: int, delay: int = 0) -> None:
+    """Post the count that this thread has `reached`, and wait a moment for the other's.
 
     After that, `delay` more spins pass. They let the other thread give up the GIL.
     """
-    return _spin(own, reached, other, awaited, _SPINS, delay)
+    _spin(own, reached, other, awaited, _SPINS, delay)
 
 
 class CoreWatch:
@@ -69,7 +69,7 @@ def _running_and_queued() -> tuple[int, int] | None:
 
 
 @kernel
-def _spin(own: Floats, reached: int, other: Floats, awaited: int, spins: int, delay: int) -> bool:
+def _spin(own: Floats, reached: int, other: Floats, awaited: int, spins: int, delay: int) -> None:
     """The root takes a few nanoseconds. Storing it makes the compiler read `other` each time."""
     own[0] = reached
     while spins > 0 and delay >= 0:
@@ -78,4 +78,3 @@ def _spin(own: Floats, reached: int, other: Floats, awaited: int, spins: int, de
             delay -= 1
         else:
             spins -= 1
-    return delay < 0

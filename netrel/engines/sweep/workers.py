@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 
 from netrel.engines.sweep.spinning import CoreWatch, new_counter, spin
 
@@ -56,18 +56,18 @@ class _Helper:
         self._rank, self._watches = len(watches), watches
         watches.append(CoreWatch())
         self._called, self._finished = new_counter(), new_counter()
-        self._busy = threading.Lock()
+        self._busy, self._handover = threading.Lock(), threading.Lock()
         self._thread = ThreadPoolExecutor(1, "netrel")
         self._task: _Task | None = None
-        self._turn: Future[None] | None = None
-        self._is_dismissed = False
+        self._is_awake = self._is_dismissed = False
 
     def call(self, task: _Task) -> None:
         """Hand over a task, and wake the thread if it no longer spins."""
-        self._task = task
-        if self._turn is None or self._turn.done():
-            self._turn = self._thread.submit(self._help)
-        self._called[0] = task.number
+        with self._handover:
+            self._task, self._called[0] = task, task.number
+            was_awake, self._is_awake = self._is_awake, True
+        if not was_awake:
+            self._thread.submit(self._help)
 
     def wait(self, task: _Task) -> None:
         """Wait for the job that the thread has begun. One that has not yet woken is not awaited."""
@@ -87,9 +87,10 @@ class _Helper:
         delay, is_called = self._rank * _YIELDING_SPINS, True
         while is_called and not self._is_dismissed:
             number = self._work()
-            is_called = self._may_spin() and spin(
-                self._finished, number, self._called, number + 1, delay
-            )
+            if self._may_spin():
+                spin(self._finished, number, self._called, number + 1, delay)
+            with self._handover:  # a call may have come since the spin ended
+                is_called = self._is_awake = bool(self._called[0] > number)
 
     def _work(self) -> int:
         """Work on the latest task unless it is over, and return its number."""

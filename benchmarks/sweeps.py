@@ -176,10 +176,19 @@ def small(bench, arguments):
         against_release(bench, arguments, ours, 0.9, case, {})
 
 
+def stolen_seconds():
+    """Return the time for which a virtual machine's host has withheld its cores, if Linux tells."""
+    counts = Path("/proc/stat")
+    return int(counts.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") if counts.exists() else 0
+
+
 def on_two_cores(bench, label, target, *contender):
+    before, started = stolen_seconds(), time.perf_counter()
     found = bench.measure(label, netrel_in_turns, *contender, cores=2)
+    stolen = (stolen_seconds() - before) / (time.perf_counter() - started)
     (one, two, side_by_side), answers = found.answer
     measured = f"{one / two:.2f}x; two processes reach {2 * one / side_by_side:.2f}x"
+    measured += f"; the host withheld {stolen:.0%} of a core"
     bench.require(
         f"{label}: two cores over one", f">= {target}x", measured, met=one >= target * two
     )

@@ -60,7 +60,7 @@ def netrel_flow(name):
     import netrel as nr
 
     net = _read(name)
-    nr.dc_flow(nr.datasets.load("rbts"), failed=["G8", "L1"])
+    nr.dc_flow(_read("case500_goc"))  # a smaller one would not load the kernels
     return lambda: nr.dc_flow(net).total_shedding
 
 

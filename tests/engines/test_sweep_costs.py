@@ -100,6 +100,16 @@ def test_a_prediction_that_is_far_too_low_still_leaves_narrow_bounds(
     assert found.unclassified < hasty.unclassified / 3 < 0.1
 
 
+def test_a_refuted_prediction_ends_the_hope_of_an_exact_answer(monkeypatch):
+    monkeypatch.setattr(rounds, "_BLIND_SECONDS", 0.1)
+    problem = shuffled(nr.datasets.grid(16, availability=0.999))
+    plan = replace(connectivity.plan(problem, 0), seconds=0.1, states=1000)
+    budget = Budget(rtol=1e-6, prefers_exact=True)
+    found = finish(connectivity.refine(problem, plan, budget, with_conditionals=False))
+    assert 0 < found.unclassified <= 1e-12 * found.failed
+    assert budget.meter.spent < 1
+
+
 def test_a_sweep_of_many_levels_gets_a_trial_although_its_prediction_is_high(monkeypatch):
     monkeypatch.setattr(policy, "RIVAL_TRIAL_SECONDS", 0.1)
     net = nr.Network()

@@ -32,6 +32,9 @@ _LEAST_HEADROOM = 2.0
 _SURE_MARGIN = 30
 """With so many times its predicted time, it needs no smaller round to fall back on."""
 
+_BLIND_SECONDS, _UNSEEN_WIDTH = 5.0, 1e-12
+"""If such a round overflows, yet leaves bounds so narrow, no longer one is tried for exactness."""
+
 _HOPEFUL_VISITS = 10_000_000
 """States times steps: so far an exact answer is tried for, whatever the prediction says."""
 
@@ -93,6 +96,9 @@ def in_rounds(
         left = budget.seconds_left()
         if best.exact or maker.crowded or left <= 0:
             return best
+        is_refuted = limit >= int(_LEAST_HEADROOM * plan.states)
+        if budget.rtol and is_refuted and best.unclassified <= _UNSEEN_WIDTH * best.failed:
+            patience = min(patience, _BLIND_SECONDS)
         work_left = left * maker.workers.speed
         if max(plan.seconds, _GROWTH * maker.seconds) <= min(patience, work_left):
             is_small = _GROWTH * maker.seconds <= _SMALL_ROUND_SHARE * plan.seconds

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -110,17 +110,21 @@ class Factor:
 
     def worsening_moves(self) -> NDArray[np.bool_]:
         """Return for each move whether some part gets worse."""
-        return self._lowers(self.source, self.target)
+        return self._directions[0].copy()
 
     def mixed_moves(self) -> NDArray[np.bool_]:
         """Return for each move whether one part gets worse and another better."""
-        return self.worsening_moves() & self._lowers(self.target, self.source)
+        worsens, improves = self._directions
+        return worsens & improves
 
-    def _lowers(self, start: Integers, end: Integers) -> NDArray[np.bool_]:
-        found = np.zeros(len(start), np.bool_)
-        for column in self.vectors.T:
-            found |= column[end] < column[start]
-        return found
+    @cached_property
+    def _directions(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        worsens, improves = np.zeros((2, len(self.source)), np.bool_)
+        for column in map(np.ascontiguousarray, self.vectors.T):
+            before, after = column[self.source], column[self.target]
+            worsens |= after < before
+            improves |= after > before
+        return worsens, improves
 
 
 def static_factor(parts: tuple[Component, ...], vectors: Integers, probabilities: Floats) -> Factor:

@@ -1,9 +1,7 @@
 """Networks in files. `formats` lists the formats, and `vocabulary` the names of columns."""
 
-import gc
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +12,7 @@ from netrel.model.interchange import as_network
 from netrel.model.network import Network
 from netrel.model.outage import OutageData
 from netrel.model.system import System
+from netrel.runtime.collector import collector_paused
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -92,7 +91,7 @@ def read(
     if availability is not None:
         availability = checked_probability(availability, "availability")
     files.refuse_other_spreadsheets(place)
-    with hints.given(encoding, columns), _without_collecting():
+    with hints.given(encoding, columns), collector_paused():
         return _read(place, availability, given, format)
 
 
@@ -131,22 +130,6 @@ def write(net: object, path: str | os.PathLike[str]) -> None:
     except UnicodeEncodeError as error:
         text = error.object[error.start : error.end]
         raise InputError(f"{place}: a name holds {text!r}, which is not text; rename it") from error
-
-
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """Hold off the search for reference cycles, which takes half the time of a large file.
-
-    Only a call that found it on turns it on again, so threads cannot leave it off.
-    """
-    if not gc.isenabled():
-        yield
-        return
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
 
 
 def _as_path(path: object) -> Path:

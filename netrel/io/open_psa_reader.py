@@ -10,10 +10,8 @@ from netrel.io.open_psa_document import CONNECTIVES, Document, Tag
 from netrel.io.open_psa_probabilities import Probabilities
 from netrel.model.fault_tree import ODD, CycleError, FaultTree, Gate, Note, inputs_first
 from netrel.model.system import System
-from netrel.runtime.collector import collector_paused
 
 _MOST_NAMED = 20
-_BYTES_PER_TAG = 30
 
 
 def read(
@@ -27,8 +25,7 @@ def read(
 
     With `top`, the events that are not under that gate are left out.
     """
-    with collector_paused(path.stat().st_size // _BYTES_PER_TAG):
-        return _system(Document(path), path, availability, top, mission_hours)
+    return _system(Document(path), path, availability, top, mission_hours)
 
 
 def _system(

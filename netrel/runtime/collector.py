@@ -10,9 +10,10 @@ _MANY_LINKS = 2000
 
 @contextmanager
 def collector_paused(links: float = math.inf) -> Iterator[None]:
-    """Hold the collector while modules load, or a network of many `links` is restated.
+    """Hold the collector while netrel loads, compiles, reads or restates many `links`.
 
     That makes a great many small objects and few cycles, and each collection would visit them all.
+    Only a call that found the collector on turns it on again, so threads cannot leave it off.
     """
     pauses = links >= _MANY_LINKS and gc.isenabled()
     if pauses:

@@ -6,7 +6,6 @@ That overrides private methods of Numba. A version that lacks them compiles in i
 """
 
 import contextlib
-import gc
 import sys
 import threading
 from collections.abc import Callable
@@ -19,6 +18,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 from netrel.runtime import clock
+from netrel.runtime.collector import collector_paused
 from netrel.runtime.kernel_cache import KernelCache
 from netrel.runtime.references import register_marked_tuples
 
@@ -68,13 +68,8 @@ class _Pipeline(Compiler):  # type: ignore[misc, unused-ignore]
         if _has_hooks(library):
             library.enable_object_caching()
             self.state.library = library
-        was_collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with collector_paused():
             return _with_room_for_frames(super().compile_extra, function)
-        finally:
-            if was_collecting:
-                gc.enable()
 
 
 def _with_room_for_frames(call: Callable[[Any], Any], argument: Any) -> Any:
